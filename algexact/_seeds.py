@@ -1,0 +1,31 @@
+"""The one way to seed: `rng` becomes an integer, and each task derives its own stream from it."""
+
+import secrets
+
+import numpy as np
+
+from algexact._checks import check_integer
+
+RngLike = int | np.random.Generator | None
+
+# Drawn seeds must survive a trip through R and spreadsheets, whose integers are short.
+_SEED_RANGE = 2**31 - 1
+
+
+def resolve_seed(rng: RngLike) -> int:
+    """Return the integer that a result records, and that repeats it when passed as `rng`."""
+    if rng is None:
+        return secrets.randbelow(_SEED_RANGE)
+    if isinstance(rng, np.random.Generator):
+        return int(rng.integers(_SEED_RANGE))
+    return check_integer("rng (a seed, or else a numpy Generator)", rng, minimum=0)
+
+
+def stream(seed: int, *key: int) -> np.random.Generator:
+    """Return the generator of the task named by `key`, independent of every other key's."""
+    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
+
+
+def child_seed(seed: int, *key: int) -> int:
+    """Return a seed for a subtask that records a seed of its own."""
+    return int(stream(seed, *key).integers(2**53))

@@ -1,0 +1,52 @@
+"""The one tie rule and the one Monte Carlo p-value."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from algexact._arrays import Floats
+
+_ROUNDING_ALLOWANCE = 512 * float(np.finfo(np.float64).eps)
+_DECISIVE_ERRORS = 3.0
+
+
+def tie_tolerance(scale: float) -> float:
+    """Return how far apart two statistics may lie and still be tied.
+
+    `scale` is the sum of the magnitudes of the terms that make up the statistic, which is what
+    its rounding error grows with.
+    """
+    return _ROUNDING_ALLOWANCE * scale if math.isfinite(scale) else 0.0
+
+
+@dataclass(frozen=True)
+class Tail:
+    """An upper tail. Negate the statistic for a lower one."""
+
+    pvalue: float
+    mid_pvalue: float
+    standard_error: float = 0.0
+
+    def undecided(self, alpha: float) -> bool:
+        """Whether Monte Carlo error could still put the p-value on the other side of alpha."""
+        return abs(self.pvalue - alpha) < _DECISIVE_ERRORS * self.standard_error
+
+
+def count_tail(values: Floats, observed: float, tolerance: float) -> tuple[int, int]:
+    """Return how many `values` lie beyond `observed`, and how many are tied with it."""
+    beyond = int(np.count_nonzero(values > observed + tolerance))
+    return beyond, int(np.count_nonzero(values >= observed - tolerance)) - beyond
+
+
+def monte_carlo_tail(beyond: int, tied: int, draws: int, effective: float | None = None) -> Tail:
+    """Estimate a tail from draws, counting the observed value as one more tie.
+
+    `effective` is the number of independent draws that correlated ones are worth.
+    """
+    pvalue = (beyond + tied + 1) / (draws + 1)
+    mid_pvalue = (beyond + (tied + 1) / 2) / (draws + 1)
+    # Shrunk from 1 as the p-value is from 0, so that no estimate claims to be free of error.
+    share = (beyond + tied + 1) / (draws + 2)
+    error = math.sqrt(share * (1 - share) / (draws if effective is None else effective))
+    return Tail(pvalue, mid_pvalue, error)

@@ -1,0 +1,91 @@
+"""Running tasks on threads, with progress, so that Ctrl-C stops them all."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
+from typing import TypeVar
+
+from algexact._checks import check_integer
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+
+_worker = threading.local()
+
+
+def resolve_workers(workers: int | None) -> int:
+    """Return `workers`, or by default the number of cores that this process may use."""
+    if workers is not None:
+        return check_integer("workers", workers)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def check_interrupt() -> None:
+    """Stop a worker thread whose caller has given up. Call between short slices of long work.
+
+    Only the main thread receives Ctrl-C, and none does while inside a compiled kernel.
+    """
+    stop = getattr(_worker, "stop", None)
+    if stop is not None and stop.is_set():
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def progress_bar(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
+    """Yield a function that advances a bar on standard error. A label of None shows no bar."""
+    if label is None:
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    visible = console.is_terminal or console.is_jupyter
+    with Progress(*columns, console=console, transient=True, disable=not visible) as bar:
+        task = bar.add_task(escape(label), total=total)
+        yield lambda steps: bar.advance(task, steps)
+
+
+def map_threads(
+    function: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    *,
+    workers: int | None = None,
+    label: str | None = None,
+) -> list[Outcome]:
+    """Apply `function` to each task, in order. Inside another such call it starts no threads."""
+    threads = min(resolve_workers(workers), len(tasks))
+    with progress_bar(label, len(tasks)) as advance:
+        if threads > 1 and not hasattr(_worker, "stop"):
+            return _map_in_pool(function, tasks, threads, advance)
+        outcomes = []
+        for task in tasks:
+            check_interrupt()
+            outcomes.append(function(task))
+            advance(1)
+        return outcomes
+
+
+def _map_in_pool(
+    function: Callable[[Task], Outcome],
+    tasks: Sequence[Task],
+    threads: int,
+    advance: Callable[[int], None],
+) -> list[Outcome]:
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(threads, initializer=lambda: setattr(_worker, "stop", stop))
+    try:
+        futures = [pool.submit(function, task) for task in tasks]
+        for future in as_completed(futures):
+            future.result()
+            advance(1)
+        return [future.result() for future in futures]
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
