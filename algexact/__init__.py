@@ -1,8 +1,24 @@
 """Exact inference on sparse tables and test items."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from algexact._errors import ExternalError, InputError, LimitError, MixingWarning
-from algexact._storage import load_result
 from algexact._version import __version__
+
+if TYPE_CHECKING:
+    from algexact import manifest, markov, models, r, report, simulate
+    from algexact._storage import load_result
+    from algexact.data import load_example, read_responses
+    from algexact.dif import dif_analysis, dif_test
+    from algexact.inference import (
+        asymptotic_comparison,
+        asymptotic_test,
+        count_tables,
+        exact_comparison,
+        exact_test,
+        sample_tables,
+    )
 
 __all__ = [
     "ExternalError",
@@ -10,5 +26,43 @@ __all__ = [
     "LimitError",
     "MixingWarning",
     "__version__",
+    "asymptotic_comparison",
+    "asymptotic_test",
+    "count_tables",
+    "dif_analysis",
+    "dif_test",
+    "exact_comparison",
+    "exact_test",
+    "load_example",
     "load_result",
+    "manifest",
+    "markov",
+    "models",
+    "r",
+    "read_responses",
+    "report",
+    "sample_tables",
+    "simulate",
 ]
+
+_PACKAGES = ("data", "dif", "inference", "manifest", "markov", "models", "r", "report", "simulate")
+_HOMES = {
+    "load_result": "_storage",
+    "load_example": "data",
+    "read_responses": "data",
+    "dif_analysis": "dif",
+    "dif_test": "dif",
+}
+
+
+def __getattr__(name: str) -> object:
+    # Loading on first use keeps `import algexact` and `algexact --help` quick.
+    if name in _PACKAGES:
+        return import_module(f"algexact.{name}")
+    if name in __all__:
+        return getattr(import_module(f"algexact.{_HOMES.get(name, 'inference')}"), name)
+    raise AttributeError(f"module 'algexact' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_PACKAGES})

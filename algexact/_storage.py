@@ -5,6 +5,7 @@ import json
 import math
 from collections.abc import Mapping
 from fractions import Fraction
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -21,10 +22,11 @@ FORMAT_VERSION = 1
 # A stored kind is a promise, so it is named apart from the class, which may move or be renamed.
 _classes: dict[str, type] = {}
 _kinds: dict[type, str] = {}
+_PACKAGES_WITH_KINDS = ("markov", "inference", "data", "dif", "manifest", "simulate", "r")
 
 
 def register(kind: str, cls: type) -> None:
-    """Let instances of the dataclass `cls` be stored, under the name `kind`."""
+    """Let instances of the dataclass `cls` be stored, under a name like "dif.report"."""
     _classes[kind] = cls
     _kinds[cls] = kind
 
@@ -142,7 +144,14 @@ def _decode(value: Any) -> Any:
         case "mapping":
             return dict(_decode(value["pairs"]))
         case kind:
-            return _classes[kind](**{name: _decode(v) for name, v in value["fields"].items()})
+            return _class_of(kind)(**{name: _decode(v) for name, v in value["fields"].items()})
+
+
+def _class_of(kind: str) -> type:
+    package = str(kind).partition(".")[0]
+    if package in _PACKAGES_WITH_KINDS:
+        import_module(f"algexact.{package}")  # importing it registers its kinds
+    return _classes[kind]
 
 
 def _decode_column(column: dict[str, Any]) -> pd.Series:
