@@ -1,0 +1,148 @@
+"""The options that say what to read and how, shared by every command that takes a file.
+
+A command takes ``source: Source`` and calls ``source.read(group=..., keep=...)``.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from algexact._errors import InputError
+from algexact.cli._output import note
+
+if TYPE_CHECKING:
+    from algexact.data import Responses
+
+_EXAMPLE_GROUP = "gender"
+
+
+def _text(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help, show_default=False)
+
+
+@dataclass(frozen=True)
+class TableSource:
+    """A file, and how it was saved."""
+
+    file: Annotated[
+        str | None,
+        Argument(
+            metavar="FILE",
+            help="CSV or other text, xlsx, sav, dta, sas7bdat, rds or rda; - for standard input.",
+            show_default=False,
+        ),
+    ] = None
+    example: Annotated[
+        str | None, _text("NAME", "In place of FILE: verbal_aggression or verbal_aggression_3.")
+    ] = None
+    count: Annotated[
+        str | None, _text("COLUMN", "The column that says how many people each row stands for.")
+    ] = None
+    na_values: Annotated[
+        list[str] | None, _text("CODES", "Further codes for a missing value, such as 9,99.")
+    ] = None
+    sheet: Annotated[
+        str | None, _text("NAME", "The sheet of a workbook, or the data frame of an rda file.")
+    ] = None
+    separator: Annotated[
+        str | None, _text("CHARACTER", "Between fields: a character, tab or space. [detected]")
+    ] = None
+    encoding: Annotated[str | None, _text("NAME", "Such as cp1250 or shift_jis. [detected]")] = None
+    header: Annotated[
+        bool | None,
+        Option(
+            "--header/--no-header",
+            help="Whether the columns have names. [detected]",
+            show_default=False,
+        ),
+    ] = None
+
+    def paths(self) -> list[str]:
+        """Return what may name a file that is read, and so must not be written."""
+        return [self.file] if self.file else []
+
+    def data(self) -> Any:
+        """Return the path or the example's frame."""
+        if (self.file is None) == (self.example is None):
+            both = ", not both" if self.file else ""
+            raise InputError(f"Give a FILE or --example verbal_aggression{both}.")
+        if self.example is None:
+            return self.file
+        from algexact.data import load_example
+
+        return load_example(self.example)
+
+    def reading_options(self) -> dict[str, Any]:
+        return {
+            "count": self.count,
+            "na_values": split_list(self.na_values) or (),
+            "sheet": self.sheet,
+            "separator": self.separator,
+            "encoding": self.encoding,
+            "header": self.header,
+        }
+
+
+@dataclass(frozen=True)
+class Source(TableSource):
+    """A file of item responses, and which of its columns are items."""
+
+    items: Annotated[
+        list[str] | None,
+        _text("NAMES", "Item columns: Q1,Q2 or a pattern 'Q*' or a range Q1:Q20. [detected]"),
+    ] = None
+    exclude: Annotated[
+        list[str] | None, _text("NAMES", "Columns that are not items, written as for --items.")
+    ] = None
+    categories: Annotated[
+        list[str] | None, _text("LABELS", "Text responses from lowest to highest: never,often.")
+    ] = None
+    key: Annotated[
+        str | None, _text("ANSWERS", "Score raw answers by this key: A,C,B or ACB or a file.")
+    ] = None
+    long: Annotated[
+        str | None,
+        _text("COLUMNS", "For a row a response: the person, item and response columns."),
+    ] = None
+
+    def paths(self) -> list[str]:
+        return [*super().paths(), *([self.key] if self.key else [])]
+
+    def group_column(self, group: str | None) -> str:
+        """Return the group column of a command that needs one; an example brings its own."""
+        if group is None and self.example is None:
+            self.data()
+            raise InputError("Name the column that holds the groups with --group COLUMN.")
+        return _EXAMPLE_GROUP if group is None else group
+
+    def read(self, *, group: str | None = None, keep: Sequence[str] = ()) -> "Responses":
+        """Read the responses, and say on standard error what was taken and left out."""
+        data = self.data()
+        from algexact.data import read_responses
+
+        responses = read_responses(
+            data,
+            items=self.items or None,
+            group=group,
+            keep=keep,
+            exclude=self.exclude or (),
+            categories=split_list(self.categories),
+            key=self.key,
+            long=split_list([self.long] if self.long else None),
+            **self.reading_options(),
+        )
+        for text in responses.notes:
+            note(text)
+        return responses
+
+
+def split_list(values: Sequence[str] | None) -> list[str] | None:
+    """Return the entries of an option that takes commas and may be repeated."""
+    if not values:
+        return None
+    import csv
+
+    rows = csv.reader(values, skipinitialspace=True)
+    return [entry.strip() for row in rows for entry in row if entry.strip()]
