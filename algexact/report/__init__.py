@@ -1,0 +1,1 @@
+"""Plots, pages, spreadsheets and terminal tables."""
