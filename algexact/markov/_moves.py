@@ -1,0 +1,85 @@
+"""Sets of moves: their sparse form, their canonical order and the check that they are moves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from algexact._arrays import Bools, Ints
+
+
+@dataclass(frozen=True)
+class SparseMoves:
+    """Move i adds ``changes[a:b]`` to ``cells[a:b]``, where ``a, b = spans[i]``.
+
+    A move that is listed in several rows of `spans` is proposed that much more often.
+    """
+
+    spans: Ints
+    cells: Ints
+    changes: Ints
+
+    @classmethod
+    def from_rows(cls, moves: Ints, copies: Ints) -> "SparseMoves":
+        rows, cells = np.nonzero(moves)
+        edges = np.searchsorted(rows, np.arange(len(moves) + 1))
+        spans = np.column_stack([edges[:-1], edges[1:]]).repeat(copies, axis=0)
+        return cls(spans, np.ascontiguousarray(cells), moves[rows, cells])
+
+    def reach(self, ceilings: Ints) -> int:
+        """Return a bound on how many times in a row any one move can be made."""
+        room = ceilings[self.cells] // np.abs(self.changes)
+        return int(np.minimum.reduceat(room, np.unique(self.spans[:, 0])).max())
+
+
+def outside_kernel(matrix: Ints, moves: Ints) -> Bools:
+    """Return, for each move, whether ``matrix @ move`` is not zero. Exact for any entries."""
+    if not moves.size or not matrix.size:
+        return np.zeros(len(moves), dtype=bool)
+    largest = max(int(moves.max()), -int(moves.min()))
+    bound = int(np.abs(matrix).sum(axis=1, dtype=np.float64).max()) * largest
+    kind = np.float64 if bound < 2**52 else object  # floats are exact there, and far quicker
+    columns = matrix.T.astype(kind)
+    blocks = np.array_split(moves, 1 + moves.size // 2**22)
+    return np.concatenate([(block.astype(kind) @ columns != 0).any(axis=1) for block in blocks])
+
+
+def sort_moves(moves: Ints, *, orient: bool = True) -> Ints:
+    """Order distinct moves by length, then entries. `orient` makes each first entry positive."""
+    if not len(moves):
+        return moves
+    if orient:
+        leading = moves[np.arange(len(moves)), (moves != 0).argmax(axis=1)]
+        moves = moves * np.sign(leading)[:, None]
+    moves = moves[np.lexsort([*-moves.T[::-1], np.abs(moves).sum(axis=1)])]
+    return moves[np.append(True, (moves[1:] != moves[:-1]).any(axis=1))]
+
+
+def widen(moves: Ints, used: Bools) -> Ints:
+    """Turn moves on the `used` cells into moves on all cells."""
+    if used.all():
+        return moves
+    wide = np.zeros((len(moves), len(used)), dtype=moves.dtype)
+    wide[:, used] = moves
+    return wide
+
+
+def cell_ceilings(matrix: Ints, counts: Ints) -> Ints:
+    """Return the bound that the totals put on each cell; 0 marks a cell forced to zero."""
+    rows, cells = np.nonzero(matrix)
+    ceilings = np.full(len(counts), np.iinfo(np.int64).max)
+    np.minimum.at(ceilings, cells, (matrix @ counts)[rows] // matrix[rows, cells])
+    return ceilings
+
+
+def usable_moves(moves: Ints, ceilings: Ints, starts: Ints) -> Ints:
+    """Drop moves that no table reached from `starts` can make, in either direction."""
+    moves = moves[(np.abs(moves) <= ceilings).all(axis=1) & (moves != 0).any(axis=1)]
+    moves = moves.astype(np.int64)
+    adds, takes = moves > 0, moves < 0
+    filled = starts.any(axis=0)
+    while True:
+        usable = ~adds[:, ~filled].any(axis=1) | ~takes[:, ~filled].any(axis=1)
+        grown = filled | moves[usable].any(axis=0)
+        if (grown == filled).all():
+            return moves[usable]
+        filled = grown

@@ -1,0 +1,105 @@
+"""Where the moves of a chain come from."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algexact._arrays import Ints
+from algexact.markov._bases import markov_basis
+from algexact.markov._cycles import CellGraph, CycleSource, cell_graphs
+from algexact.markov._inputs import check_moves, hierarchy_of
+from algexact.markov._moves import SparseMoves, usable_moves, widen
+from algexact.models import Model
+
+_STEPS_PER_DRAWN_MOVE = 32
+
+
+@dataclass(frozen=True)
+class Proposals:
+    """`draw` gives the moves for the next `lifetime` steps, and never looks at the table.
+
+    So each pool leaves the law as it is, and so does the sequence of pools. `draw` is None when
+    no move can ever be made.
+    """
+
+    draw: Callable[[np.random.Generator], SparseMoves] | None
+    lifetime: int = 2**62
+    single_table: bool = False
+    notes: tuple[str, ...] = ()
+
+
+def moves_at_hand(model: Model) -> bool:
+    """Whether moves that connect every fiber come without a long run of 4ti2."""
+    if _graphs(model) is not None:
+        return True
+    matrix = model.matrix[:, ~model.structural_zeros]
+    return model.df == 0 or _is_small(matrix, model.df)
+
+
+def _is_small(matrix: Ints, df: int) -> bool:
+    largest = int(matrix.max())
+    return df <= (12 if largest == 1 else 9 if largest <= 6 else 4 if largest <= 30 else 1)
+
+
+def find_proposals(
+    model: Model, starts: Ints, ceilings: Ints, moves: ArrayLike | None, time_limit: float | None
+) -> Proposals:
+    if moves is not None:
+        return _given(model, check_moves(moves, model), starts, ceilings)
+    live = ceilings > 0
+    if (graphs := _graphs(model)) is not None:
+        return _cycles([graph.keep(live[graph.cells].all(axis=1)) for graph in graphs], starts[0])
+    if model.df == 0 or not live.any():
+        return Proposals(None, single_table=True)
+    # Without the cells that are forced to zero, 4ti2 has less to do.
+    basis = widen(markov_basis(model.matrix[:, live], time_limit=time_limit), live)
+    draw = _listed(basis, starts, ceilings)
+    return Proposals(draw, single_table=draw is None)
+
+
+def _graphs(model: Model) -> list[CellGraph] | None:
+    hierarchy = hierarchy_of(model)
+    if hierarchy is None:
+        return None
+    return cell_graphs(hierarchy, has_structural_zeros=bool(model.structural_zeros.any()))
+
+
+def _cycles(graphs: list[CellGraph], counts: Ints) -> Proposals:
+    changeable = [graph.changeable(counts) for graph in graphs]
+    if not any(len(graph.ends) for graph in changeable):
+        return Proposals(None, single_table=True)
+    # With several graphs, the cycles of one can free an edge of another.
+    source = CycleSource(changeable if len(graphs) == 1 else [graph.core() for graph in graphs])
+    return Proposals(source.draw, _STEPS_PER_DRAWN_MOVE * source.size)
+
+
+def _given(model: Model, moves: Ints, starts: Ints, ceilings: Ints) -> Proposals:
+    note = (
+        "The chain used the moves that were given. If they do not connect the fiber, the result "
+        "holds only for the tables that they reach."
+    )
+    allowed = moves[~moves[:, model.structural_zeros].any(axis=1)].astype(np.float64)
+    rank = int(np.linalg.matrix_rank(allowed)) if len(allowed) else 0
+    if rank < model.df:
+        note += f" They span only {rank} of the model's {model.df} degrees of freedom."
+    return Proposals(_listed(moves, starts, ceilings), notes=(note,))
+
+
+def _listed(
+    moves: Ints, starts: Ints, ceilings: Ints
+) -> Callable[[np.random.Generator], SparseMoves] | None:
+    moves = usable_moves(moves, ceilings, starts)
+    if not any((start >= sign * moves).all(axis=1).any() for start in starts for sign in (1, -1)):
+        return None
+    pool = SparseMoves.from_rows(moves, _copies(moves))
+    return lambda _: pool
+
+
+def _copies(moves: Ints) -> Ints:
+    """Favour short moves: a basis is mostly long ones, which connect but are seldom accepted."""
+    length = np.abs(moves).sum(axis=1)
+    _, rank, peers = np.unique(length, return_inverse=True, return_counts=True)
+    weight = 0.5**rank / peers[rank]
+    return 1 + (3 * len(moves) * weight / weight.sum()).astype(np.int64)
