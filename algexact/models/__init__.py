@@ -1,0 +1,8 @@
+"""What is conditioned on: configuration matrices and the models that they define."""
+
+from algexact.models._dif import dif_model
+from algexact.models._logistic import lawrence, logistic
+from algexact.models._loglinear import loglinear
+from algexact.models._model import Model
+
+__all__ = ["Model", "dif_model", "lawrence", "logistic", "loglinear"]

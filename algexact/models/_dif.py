@@ -1,0 +1,87 @@
+"""The models of the four DIF families, on (ability, group, response) tables."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import numpy as np
+
+from algexact._checks import check_choice
+from algexact._errors import InputError
+from algexact.models._logistic import lawrence, whole_scores
+from algexact.models._loglinear import loglinear
+from algexact.models._model import Model, check_shape
+
+FAMILIES = ("loglinear", "logistic", "cmh", "nominal")
+HYPOTHESES = ("no_dif", "uniform", "full")
+
+_FACETS = {
+    "no_dif": [(0, 1), (0, 2)],
+    "uniform": [(0, 1), (0, 2), (1, 2)],
+    "full": [(0, 1, 2)],
+}
+
+
+def dif_model(
+    shape: Iterable[int], family: str, hypothesis: str, *, scores: Iterable[object] | None = None
+) -> Model:
+    """Build one of the nested models of a DIF family.
+
+    Parameters
+    ----------
+    shape : tuple of int
+        The numbers of ability levels, groups and response categories.
+    family : {"loglinear", "logistic", "cmh", "nominal"}
+        ``"logistic"`` and ``"nominal"`` (Bock's model, for any number of categories) are linear
+        in ability on the logit scale. The other two leave its effect free.
+    hypothesis : {"no_dif", "uniform", "full"}
+        The group has no effect, the same effect at every ability, or any effect that the family
+        allows. The full ``"cmh"`` model is its uniform one.
+    scores : sequence of numbers, optional
+        The ability at each level, whole or rational; by default 0, 1, 2 and so on. Only the
+        logistic and nominal families depend on it.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> import algexact as ax
+    >>> ax.models.dif_model((6, 2, 2), "logistic", "no_dif")
+    Model('logistic no_dif', shape=(6, 2, 2), rank=14, df=10)
+    """
+    lengths = check_shape(shape)
+    check_choice("family", family, FAMILIES)
+    check_choice("hypothesis", hypothesis, HYPOTHESES)
+    if len(lengths) != 3:
+        raise InputError(
+            f"A DIF table has the three axes (ability, group, response), not shape {lengths}."
+        )
+    if family == "logistic" and lengths[2] > 2:
+        raise InputError(
+            f"The logistic family needs two response categories, not {lengths[2]}; use "
+            "family='nominal' or 'loglinear'."
+        )
+    abilities = tuple(range(lengths[0]))
+    if scores is not None:
+        given = list(scores) if isinstance(scores, Iterable) else []
+        if len(given) != lengths[0]:
+            raise InputError(f"scores must give one value for each of the {lengths[0]} levels.")
+        if family in ("logistic", "nominal"):
+            abilities = whole_scores("scores", given)
+    return _build(lengths, family, hypothesis, abilities)
+
+
+@lru_cache(maxsize=24)
+def _build(shape: tuple[int, ...], family: str, hypothesis: str, scores: tuple[int, ...]) -> Model:
+    name = f"{family} {hypothesis}"
+    if family in ("loglinear", "cmh"):
+        capped = family == "cmh" and hypothesis == "full"
+        model = loglinear(shape, _FACETS["uniform" if capped else hypothesis])
+        model.name = name
+        return model
+    common = np.ones((1, shape[1]), dtype=np.int64)
+    by_group = np.eye(shape[1], dtype=np.int64)
+    intercepts = np.kron([1] * shape[0], common if hypothesis == "no_dif" else by_group)
+    slopes = np.kron(scores, by_group if hypothesis == "full" else common)
+    return Model(lawrence(np.vstack([intercepts, slopes]), shape[2]), shape, name=name)

@@ -1,0 +1,79 @@
+"""The maximum likelihood fit of a model, and whether it exists."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from algexact._arrays import Bools, Floats, Ints
+from algexact._errors import LimitError
+from algexact.models._model import Model
+from algexact.models._newton import newton_fit
+
+_CLEARLY_POSITIVE = 1e-8  # of the table's total; a fit to the boundary stalls far below this
+_MARGIN_ACCURACY = 1e-9
+
+
+@dataclass(frozen=True)
+class Fit:
+    """The extended MLE: `expected` is 0 in the cells that the margins force to be empty."""
+
+    expected: Floats
+    mle_exists: bool
+
+
+def fit_model(model: Model, counts: Ints) -> Fit:
+    support = outside_empty_margins(model, counts[None])[0]
+    expected, accurate = _fit_on(model, counts, support)
+    # A fit that is positive where the table is empty proves existence, and spares the LP.
+    if not accurate or (expected[support & (counts == 0)] < _CLEARLY_POSITIVE * counts.sum()).any():
+        support[support] = facial_set(model.matrix[:, support], counts[support])
+        expected, accurate = _fit_on(model, counts, support)
+    if not accurate:
+        raise LimitError(
+            f"The fit of {model.name!r} did not converge, since its matrix is badly scaled; use "
+            "smaller or more evenly spaced entries."
+        )
+    return Fit(expected, bool((support | model.structural_zeros).all()))
+
+
+def outside_empty_margins(model: Model, tables: Ints) -> Bools:
+    """For each row of `tables`, mark the cells that belong to no sufficient statistic of 0."""
+    matrix = model.matrix.astype(np.float64)
+    return (tables @ matrix.T == 0) @ matrix == 0
+
+
+def facial_set(matrix: Ints, counts: Ints) -> Bools:
+    """Mark the cells that some real, nonnegative table with the same margins makes positive.
+
+    One linear program finds a direction in the kernel that raises every empty cell that any
+    does (Fienberg and Rinaldo, 2012). The MLE exists when that is all of them.
+    """
+    from scipy import sparse
+    from scipy.optimize import linprog
+
+    positive = counts > 0
+    if positive.all():
+        return positive
+    # An empty cell's rise is split in two parts, of which only the first, up to 1, is rewarded.
+    n_empty = int(np.count_nonzero(~positive))
+    empty_columns = matrix[:, ~positive]
+    solution = linprog(
+        -1.0 * (np.arange(len(counts) + n_empty) < n_empty),
+        A_eq=sparse.csr_array(np.hstack([empty_columns, empty_columns, matrix[:, positive]])),
+        b_eq=np.zeros(len(matrix)),
+        bounds=[(0, 1)] * n_empty + [(0, None)] * n_empty + [(None, None)] * int(positive.sum()),
+    )
+    if not solution.success:
+        raise LimitError(
+            f"Cannot decide whether the MLE exists ({solution.message}); use smaller entries in "
+            "the model's matrix."
+        )
+    positive[~positive] = solution.x[:n_empty] > 0.5
+    return positive
+
+
+def _fit_on(model: Model, counts: Ints, support: Bools) -> tuple[Floats, bool]:
+    (expected,), (converged,) = newton_fit(model, counts[None], support[None])
+    margins = model.matrix @ counts
+    matched = np.abs(model.matrix @ expected - margins) <= _MARGIN_ACCURACY * (margins + 1)
+    return expected, bool(converged and matched.all())
