@@ -1,0 +1,1 @@
+"""Our numbers beside R's, and conversions between the two."""
