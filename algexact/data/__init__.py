@@ -1,6 +1,7 @@
-"""Files and frames to validated responses, and the example data."""
+"""Files and frames to validated responses and tables, and the example data."""
 
 from algexact.data._examples import load_example
 from algexact.data._responses import Responses, read_responses
+from algexact.data._tables import Table, read_table
 
-__all__ = ["Responses", "load_example", "read_responses"]
+__all__ = ["Responses", "Table", "load_example", "read_responses", "read_table"]

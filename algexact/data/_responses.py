@@ -1,37 +1,39 @@
 """The one reader of item responses."""
 
-import re
-import sys
-from collections import Counter
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from fnmatch import fnmatchcase
-from os import PathLike
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from algexact._checks import nearest_hint
 from algexact._errors import InputError
+from algexact.data._labels import fold
+from algexact.data._limits import check_limit, check_size
+from algexact.data._names import Names, as_list
+from algexact.data._reading import Reading, Request, given_group
+from algexact.data._records import Records
+from algexact.data._sources import FileOptions, read_records
+from algexact.data._tally import missing_codes
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Responses:
-    """Validated item responses.
+    """Validated item responses, as `read_responses` returns them. Every analysis takes them.
 
     Attributes
     ----------
     scores : pandas.DataFrame
-        People by items. Whole numbers, with NaN or NA where missing. The dtype may be as small as
-        int8, so take ``scores.to_numpy(float, na_value=np.nan)`` before doing arithmetic.
+        People by items, in whole numbers. They are floats, with NaN, if any is missing.
     group : pandas.Series or None
-        An ordered categorical; NaN where the group is missing.
+        An ordered categorical, with NaN for a person who has no group.
     columns : pandas.DataFrame
-        The `keep` columns, under the names they were asked by.
+        The `keep` columns, under the names that they were asked for by.
     ordered : pandas.Series
-        Of bool, by item: False for text categories with no evident order.
+        For each item, False if its answers are text with no evident order. Its scores then only
+        tell the answers apart.
     notes : tuple of str
+        Which columns were taken and left out, and what was skipped or recoded.
     """
 
     scores: pd.DataFrame
@@ -40,40 +42,164 @@ class Responses:
     ordered: pd.Series
     notes: tuple[str, ...]
 
+    def find(self, items: Any) -> list[Hashable]:
+        """Return the items meant by names, patterns or ranges, written as for `read_responses`.
+
+        Examples
+        --------
+        >>> import algexact as ax
+        >>> ax.read_responses(ax.load_example()).find("s1do*")
+        ['S1DoCurse', 'S1DoScold', 'S1DoShout']
+        """
+        names = Names(self.scores.columns, "item")
+        return [names.names[position] for position in names.select(items)]
+
+    def __repr__(self) -> str:
+        people, items = self.scores.shape
+        groups = "" if self.group is None else f", {len(self.group.cat.categories)} groups"
+        return "\n".join([f"Responses: {people:,} people, {items:,} items{groups}", *self.notes])
+
 
 def read_responses(
     source: Any,
     *,
     items: Any = None,
     group: Any = None,
-    keep: Sequence[Hashable] = (),
-    **options: Any,
+    keep: Hashable | Iterable[Hashable] = (),
+    exclude: Any = (),
+    na_values: Any = (),
+    keep_na: bool = False,
+    categories: Sequence[object] | None = None,
+    key: Any = None,
+    count: Hashable | None = None,
+    long: str | Sequence[Hashable] | None = None,
+    sheet: str | int | None = None,
+    separator: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
 ) -> Responses:
-    """Read item responses from a path, "-", a frame or an array."""
+    """Read item responses from a file, a frame or an array.
+
+    Names match whatever their case and spacing. What cannot be read in one way only is refused,
+    with its row and column, and what was inferred is told in ``notes``.
+
+    Parameters
+    ----------
+    source : path, "-", file, frame, array or Responses
+        Delimited text or xlsx; with the ``formats`` extra, sav, dta, sas7bdat, rds or rda. ``"-"``
+        is standard input. A frame is of pandas or polars.
+    items : str or list, optional
+        Names, patterns (``"Item *"``) and ranges (``"Q1:Q20"``). By default they are detected.
+    group : name or array_like, optional
+        The column of group labels, or a label for each person.
+    keep : list of names, optional
+        Other columns to return, such as an outside ability.
+    exclude : str or list, optional
+        Columns that are not items, written like `items`.
+    na_values : list, optional
+        Codes for a missing value, besides a blank, ``NA`` and ``.``.
+    keep_na : bool, default False
+        Take a group written ``NA`` for a group.
+    categories : list, optional
+        Every possible answer, from lowest to highest.
+    key : str, list, mapping or path, optional
+        The right answer to each item, as in ``"ACB"``. ``"A|C"`` accepts either answer.
+    count : name, optional
+        The column that says how many people each row stands for.
+    long : list of three names, optional
+        For a row a response: the person, item and response columns.
+    sheet : str or int, optional
+        The sheet of a workbook or the data frame of an rda file, by name or by number from 1.
+    separator, encoding : str, optional
+        Of a text file. By default they are detected.
+    header : bool, optional
+        Whether a file's columns have names. By default this is detected.
+
+    Returns
+    -------
+    Responses
+
+    Examples
+    --------
+    >>> import algexact as ax
+    >>> ax.read_responses(ax.load_example(), group="gender")
+    Responses: 316 people, 24 items, 2 groups
+    Items (24): 'S1WantCurse' to 'S4DoShout', scored 0 to 1.
+    Left out: 'anger' (named unlike the items). `items` chooses otherwise.
+    """
+    options = FileOptions(sheet, separator, encoding, header)
+    request = Request(
+        items=items,
+        group=group,
+        keep=as_list(keep),
+        exclude=as_list(exclude),
+        missing=missing_codes(na_values),
+        keep_na=keep_na,
+        categories=categories.split(",") if isinstance(categories, str) else categories,
+        key=key,
+        count=count,
+        long=long,
+    )
+    if not request.recodes() and options == FileOptions():
+        if isinstance(source, Responses):
+            return _narrowed(source, request)
+        if items is None and group is None and not (request.keep or request.exclude):
+            plain = _plain_array(source)
+            if plain is not None:
+                return plain
     if isinstance(source, Responses):
-        return source
-    if isinstance(source, str | PathLike):
-        source = pd.read_csv(sys.stdin if source == "-" else source)
-    frame = pd.DataFrame(source)
-    if isinstance(items, str):
-        items = [items]
-    named = [*keep, *([group] if isinstance(group, str) else [])]
-    for name in named:
-        if name not in frame:
-            raise InputError(f"There is no column {name!r}.{nearest_hint(name, frame)}")
-    others = [name for name in frame if name not in named]
-    if items is None:
-        numeric = [n for n in others if frame[n].dtype.kind in "biuf" and frame[n].nunique() < 12]
-        stems = Counter(re.split(r"\d", str(name))[0] for name in numeric)
-        chosen = [n for n in numeric if stems[re.split(r"\d", str(n))[0]] > 1] or numeric
-    else:
-        patterns = [part for entry in items for part in str(entry).split(",")]
-        chosen = [n for n in others if any(fnmatchcase(str(n), p) for p in patterns)]
-    labels = None
+        raise InputError("These responses are read already; give reading options with the file.")
+    notes: list[str] = []
+    records = read_records(source, options, notes, "people" if long is None else "rows")
+    reading = Reading(records, request, notes)
+    scores, ordered = reading.scores()
+    return Responses(scores, reading.group(), reading.kept(), ordered, tuple(dict.fromkeys(notes)))
+
+
+def _plain_array(source: object) -> Responses | None:
+    """Return an array of zeros and ones at once, since simulations read thousands of them."""
+    if type(source) is not np.ndarray or source.ndim != 2 or source.dtype.kind not in "biuf":
+        return None
+    check_size(*source.shape, "The data")
+    check_limit("items", source.shape[1], "The data", "check that people are in rows")
+    if not source.size or not ((source == 0) | (source == 1)).all():
+        return None
+    scores = pd.DataFrame(source.astype(np.int64), copy=False)
+    ordered = pd.Series(np.ones(source.shape[1], dtype=bool), index=scores.columns, copy=False)
+    return Responses(scores, None, scores.iloc[:, :0], ordered, ())
+
+
+def _narrowed(responses: Responses, request: Request) -> Responses:
+    """Apply `items`, `group` and `keep` to what has been read already."""
+    if request.items is not None or request.exclude:
+        chosen = (
+            responses.scores.columns if request.items is None else responses.find(request.items)
+        )
+        unwanted = set(responses.find(request.exclude))
+        chosen = [name for name in chosen if name not in unwanted]
+        if not chosen:
+            raise InputError("No item is left; name at least one in `items`.")
+        responses = replace(
+            responses, scores=responses.scores[chosen], ordered=responses.ordered.loc[chosen]
+        )
+    group, notes = request.group, list(responses.notes)
+    if request.names_group():
+        read = responses.group is not None and fold(responses.group.name) == fold(group)
+        group = None if read else _kept_column(responses, group)
     if group is not None:
-        values = frame[group] if isinstance(group, str) else np.asarray(group)
-        name = group if isinstance(group, str) else "group"
-        labels = pd.Series(pd.Categorical(values, ordered=True), index=frame.index, name=name)
-    left_out = [str(name) for name in others if name not in chosen]
-    notes = (f"Left out: {', '.join(left_out)}.",) if left_out else ()
-    return Responses(frame[chosen], labels, frame[list(keep)], pd.Series(True, index=chosen), notes)
+        records = Records([], responses.scores.index, "The data", in_memory=True, typed=True)
+        responses = replace(responses, group=given_group(group, records, notes), notes=tuple(notes))
+    renamed = {name: _kept_column(responses, name) for name in request.keep}
+    if not renamed.keys() <= set(responses.columns):
+        responses = replace(responses, columns=pd.DataFrame(renamed))
+    return responses
+
+
+def _kept_column(responses: Responses, name: Hashable) -> pd.Series:
+    position = Names(responses.columns).get(name)
+    if position is None:
+        raise InputError(
+            f"These responses were read without the column {name!r}; name it as `group` or in "
+            "`keep` when reading them."
+        )
+    return responses.columns.iloc[:, position]

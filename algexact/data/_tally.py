@@ -1,0 +1,67 @@
+"""What a column holds, once spellings are merged and missing values set aside."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from algexact._errors import InputError
+from algexact.data._labels import MISSING_WORDS, Value, identity, parse
+from algexact.data._names import as_list
+from algexact.data._records import Column, Records
+from algexact.data._words import SCALES
+
+# More distinct cells than this cannot be the categories of an item, however they are spelled.
+_MOST_LEVELS = 1000
+
+Codes = frozenset[Value]
+
+
+def missing_codes(na_values: Any) -> Codes:
+    return frozenset(identity(parse(code)) for code in as_list(na_values))
+
+
+class Tally:
+    def __init__(self, column: Column, missing: Codes, kept: Codes = frozenset()) -> None:
+        self.column = column
+        self.name = column.name
+        self.countless = column.distinct > _MOST_LEVELS
+        self.values: list[Value] = []  # by level: a number, a folded word or None
+        self.numbers: Counter[float] = Counter()
+        self.words: Counter[str] = Counter()
+        self.spelling: dict[str, str] = {}
+        self.declared = 0  # cells that hold one of the codes `missing`
+        if not self.countless:
+            self._count(missing, kept)
+
+    def _count(self, missing: Codes, kept: Codes) -> None:
+        levels = self.column.levels
+        whole = levels.dtype.kind in "biu"
+        for level, count in zip(levels.tolist(), self.column.counts.tolist(), strict=True):
+            parsed = None if not count else float(level) if whole else parse(level)
+            value = identity(parsed)
+            if value is not None and value in missing:
+                self.declared += count
+                value = None
+            elif isinstance(value, float):
+                self.numbers[value] += count
+            elif value in MISSING_WORDS and value not in kept:
+                value = None
+            elif value is not None:
+                self.words[value] += count
+                self.spelling.setdefault(value, str(parsed))
+            self.values.append(value)
+        # Python writes None for a missing value, but among other words it is an answer.
+        if "none" in self.words and "none" not in kept:
+            others = self.words.keys() - {"none"}
+            if others <= SCALES[0].keys() and (others or self.numbers):
+                del self.words["none"]
+                self.values = [None if value == "none" else value for value in self.values]
+
+    @property
+    def size(self) -> int:
+        return self.column.distinct if self.countless else len(self.numbers) + len(self.words)
+
+    def fault(self, records: Records, values: Iterable[Value], problem: str) -> InputError:
+        at_fault = set(values)
+        levels = [level for level, value in enumerate(self.values) if value in at_fault]
+        return records.fault(self.column, levels, problem)
