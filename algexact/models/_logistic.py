@@ -90,7 +90,7 @@ def logistic(design: ArrayLike, shape: Iterable[int] | None = None) -> Model:
 
 
 def whole_scores(name: str, scores: Iterable[object]) -> tuple[int, ...]:
-    """Shift and scale to the least nonnegative integers; with an intercept the model is the same."""
+    """Shift and scale to the least nonnegative integers, which an intercept makes harmless."""
     exact = [_rational(name, score) for score in scores]
     denominator = math.lcm(*(score.denominator for score in exact))
     lowest = min(exact)

@@ -1,0 +1,17 @@
+"""Tests of a model on a table, exact and asymptotic, and their results."""
+
+from algexact.inference._asymptotic import asymptotic_comparison, asymptotic_test
+from algexact.inference._exact import exact_comparison, exact_test
+from algexact.inference._results import AsymptoticResult, ExactResult
+from algexact.inference._tables import count_tables, sample_tables
+
+__all__ = [
+    "AsymptoticResult",
+    "ExactResult",
+    "asymptotic_comparison",
+    "asymptotic_test",
+    "count_tables",
+    "exact_comparison",
+    "exact_test",
+    "sample_tables",
+]

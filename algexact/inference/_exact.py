@@ -1,0 +1,202 @@
+"""Exact conditional tests."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from algexact._checks import check_choice, check_fraction, check_integer
+from algexact._errors import LimitError
+from algexact._seeds import RngLike, resolve_seed
+from algexact.inference._methods import Request, find_null, make_request
+from algexact.inference._nested import COMPARISON_STATISTICS, check_nested, comparison_statistic
+from algexact.inference._results import ExactResult
+from algexact.inference._statistics import CELL_TERMS, CellSum, Statistic, user_statistic
+from algexact.models import Model
+from algexact.models._fit import fit_model
+from algexact.models._model import check_model
+from algexact.trellis._fiber import Fiber, make_fiber
+
+_MAX_RESAMPLES = 100_000_000
+
+
+def exact_test(
+    table: ArrayLike,
+    model: Model,
+    *,
+    statistic: str | Callable[[Any], Any] = "probability",
+    vectorized: bool = False,
+    method: str = "auto",
+    n_resamples: int | None = None,
+    alpha: float = 0.05,
+    rng: RngLike = None,
+    moves: ArrayLike | None = None,
+    burn_in: int | None = None,
+    thin: int | None = None,
+    n_chains: int = 4,
+    step: str = "auto",
+    time_limit: float | None = None,
+) -> ExactResult:
+    """Test the fit of a model, conditionally on its sufficient statistics.
+
+    The p-value is the hypergeometric mass of the tables that share the sufficient statistics of
+    `table` and are at least as extreme. It needs no large counts, and no MLE.
+
+    Parameters
+    ----------
+    table : array_like
+        Counts, of the model's shape.
+    model : Model
+        The model under test.
+    statistic : str or callable, default "probability"
+        ``"probability"`` (a less probable table is more extreme), ``"g2"``, ``"x2"``,
+        ``"freeman_tukey"``, ``"cressie_read"``, ``"neyman"``, or a function of a table that is
+        large when the table is extreme.
+    vectorized : bool, default False
+        Whether that function takes a stack of tables along a first axis.
+    method : {"auto", "enumerate", "direct", "mcmc"}, default "auto"
+        A sum with no Monte Carlo error, independent draws, or Markov chains. ``"auto"`` takes
+        the first that is affordable, and the same one on every machine.
+    n_resamples : int, optional
+        The number of tables to draw. By default 10,000, raised to at most 640,000 while the
+        p-value is within three standard errors of `alpha`.
+    alpha : float, default 0.05
+        The level at which the p-value is to be read.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    moves : array_like, optional
+        The chain's moves, one a row. By default a Markov basis. This option and the next four
+        imply ``method="mcmc"``.
+    burn_in, thin : int, optional
+        The steps that each chain discards at first, and takes for each table that it keeps. By
+        default a trial run sets them.
+    n_chains : int, default 4
+        The number of chains, which share `n_resamples`.
+    step : {"auto", "metropolis", "gibbs"}, default "auto"
+        One move at a time, or an exact draw along the move's line, which suits large counts.
+    time_limit : float, optional
+        The seconds that 4ti2 may spend on a Markov basis.
+
+    Returns
+    -------
+    ExactResult
+
+    Raises
+    ------
+    LimitError
+        If the method, or under ``"auto"`` every method, would pass its limit on work or memory.
+
+    Examples
+    --------
+    >>> import algexact as ax
+    >>> independence = ax.models.loglinear((3, 3), [(0,), (1,)])
+    >>> result = ax.exact_test([[0, 3, 5], [5, 1, 2], [3, 4, 1]], independence)
+    >>> round(result.pvalue, 10), result.method
+    (0.0501559638, 'enumerate')
+    """
+    if not callable(statistic):
+        check_choice("statistic", statistic, CELL_TERMS)
+    chain = {"moves": moves, "burn_in": burn_in, "thin": thin, "n_chains": n_chains, "step": step}
+    request = make_request(method, resolve_seed(rng), **chain, time_limit=time_limit)
+    counts = check_model(model).counts(table)
+    means = fit_model(model, counts).expected
+    chosen: Statistic = (
+        user_statistic(statistic, vectorized, counts, model.shape)
+        if callable(statistic)
+        else CellSum(statistic, counts, means)
+    )
+    return _test(model.name, make_fiber(model, counts, means), chosen, request, n_resamples, alpha)
+
+
+def exact_comparison(
+    table: ArrayLike,
+    smaller: Model,
+    larger: Model,
+    *,
+    statistic: str = "g2",
+    method: str = "auto",
+    n_resamples: int | None = None,
+    alpha: float = 0.05,
+    rng: RngLike = None,
+) -> ExactResult:
+    """Test a model against a larger one that contains it, over the smaller model's fiber.
+
+    Where `exact_test` spreads its power over every way to misfit, this test spends it on the
+    terms that `larger` adds.
+
+    Parameters
+    ----------
+    table : array_like
+        Counts, of the models' shape.
+    smaller, larger : Model
+        The model under test, and the alternative.
+    statistic : {"g2", "score"}, default "g2"
+        The likelihood ratio, which is defined even where an MLE is not; or Rao's score
+        statistic, which needs no fit of `larger` and so is quicker on large tables.
+    method, n_resamples, alpha, rng
+        As for `exact_test`.
+
+    Returns
+    -------
+    ExactResult
+
+    Examples
+    --------
+    >>> import algexact as ax
+    >>> table = [[[9, 3], [5, 7]], [[6, 6], [2, 10]]]
+    >>> smaller = ax.models.dif_model((2, 2, 2), "loglinear", "no_dif")
+    >>> larger = ax.models.dif_model((2, 2, 2), "loglinear", "uniform")
+    >>> round(ax.exact_comparison(table, smaller, larger).pvalue, 3)
+    0.034
+    """
+    check_choice("statistic", statistic, COMPARISON_STATISTICS)
+    check_nested(smaller, larger)
+    request = make_request(method, resolve_seed(rng))
+    counts = smaller.counts(table)
+    means = fit_model(smaller, counts).expected
+    chosen = comparison_statistic(statistic, counts, means, larger)
+    name = f"{smaller.name} against {larger.name}"
+    return _test(name, make_fiber(smaller, counts, means), chosen, request, n_resamples, alpha)
+
+
+def _test(
+    name: str,
+    fiber: Fiber,
+    statistic: Statistic,
+    request: Request,
+    n_resamples: int | None,
+    alpha: float,
+) -> ExactResult:
+    alpha = check_fraction("alpha", alpha)
+    if n_resamples is not None:
+        n_resamples = check_integer("n_resamples", n_resamples)
+        if n_resamples > _MAX_RESAMPLES:
+            raise LimitError(f"n_resamples is limited to {_MAX_RESAMPLES:,}; ask for fewer.")
+    null = find_null(fiber, statistic, request, n_resamples, alpha)
+    undecided, notes = null.tail.undecided(alpha), list(null.notes)
+    if null.single_table:
+        notes.append("No other table has these margins, so p = 1 and nothing can be tested.")
+    elif not null.can_reject:
+        notes.append(f"No table with these margins could reach alpha = {alpha:g}.")
+    if undecided:
+        notes.append(f"The p-value is within Monte Carlo error of {alpha:.3g}; raise n_resamples.")
+    edges, mass = null.histogram()
+    return ExactResult(
+        statistic=statistic.observed + statistic.offset,
+        pvalue=null.tail.pvalue,
+        mid_pvalue=null.tail.mid_pvalue,
+        standard_error=null.tail.standard_error,
+        method=null.method,
+        statistic_name=statistic.name,
+        model_name=name,
+        n_resamples=null.n_resamples,
+        seed=request.seed if null.n_resamples else None,
+        undecided=undecided,
+        can_reject=null.can_reject,
+        single_table=null.single_table,
+        dropped_mass=null.dropped_mass,
+        note=" ".join(notes),
+        null_edges=edges + statistic.offset,
+        null_mass=mass,
+        chain=null.chain,
+    )

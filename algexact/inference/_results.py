@@ -1,0 +1,143 @@
+"""The results of a test of one model on one table."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from algexact._arrays import Floats
+from algexact._result import Result, Summary
+from algexact.markov import ChainDiagnostics
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ExactResult(Result, kind="inference.exact"):
+    """The result of `exact_test` or `exact_comparison`.
+
+    Attributes
+    ----------
+    statistic : float
+        The observed statistic. For ``"probability"`` it is the sum of the log factorials of the
+        counts, which is larger for a less probable table.
+    pvalue, mid_pvalue : float
+        The mass of the tables at least as extreme, with ties counted in full and by half.
+    standard_error : float
+        The Monte Carlo error of `pvalue`: 0 if it was enumerated.
+    method : {"enumerate", "direct", "mcmc"}
+        How the p-value was found.
+    statistic_name, model_name : str
+        What was tested.
+    n_resamples : int
+        The number of tables drawn: 0 if the p-value was enumerated.
+    seed : int or None
+        Pass it as `rng` to repeat a Monte Carlo result.
+    undecided : bool
+        Whether `pvalue` is within three standard errors of alpha.
+    can_reject : bool
+        False if it is known that no table of the fiber has a p-value of at most alpha.
+    single_table : bool
+        Whether the fiber holds the observed table alone.
+    dropped_mass : float
+        A bound on the probability of the tables that direct draws left out as negligible.
+    note : str
+        What else the reader should know, or "".
+    null_edges, null_mass : ndarray
+        A histogram of the statistic under the model, for display only.
+    chain : ChainDiagnostics or None
+        How well the chains mixed, if `method` is ``"mcmc"``.
+    """
+
+    statistic: float
+    pvalue: float
+    mid_pvalue: float
+    standard_error: float
+    method: str
+    statistic_name: str
+    model_name: str
+    n_resamples: int
+    seed: int | None
+    undecided: bool
+    can_reject: bool
+    single_table: bool
+    dropped_mass: float
+    note: str
+    null_edges: Floats
+    null_mass: Floats
+    chain: ChainDiagnostics | None
+
+    def plot(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the null distribution of the statistic, with the observed value."""
+        from algexact.report import plot_null
+
+        return plot_null(self, ax=ax)
+
+    def plot_trace(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the statistic along each Markov chain."""
+        from algexact.report import plot_trace
+
+        return plot_trace(self, ax=ax)
+
+    def _summary(self) -> Summary:
+        values: list[tuple[str, object]] = [
+            (f"statistic ({self.statistic_name})", self.statistic),
+            ("p-value", self.pvalue),
+            ("mid-p", self.mid_pvalue),
+            ("method", self.method),
+        ]
+        if self.n_resamples:
+            values += [("standard error", self.standard_error)]
+            values += [("tables drawn", f"{self.n_resamples:,}"), ("seed", self.seed)]
+        if self.chain is not None:
+            values += [("effective size", self.chain.effective_size), ("R-hat", self.chain.r_hat)]
+            values += [("acceptance", self.chain.acceptance)]
+        return Summary(f"Exact test of {self.model_name}", values, notes=[self.note])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AsymptoticResult(Result, kind="inference.asymptotic"):
+    """The result of `asymptotic_test` or `asymptotic_comparison`.
+
+    Attributes
+    ----------
+    statistic : float
+        The statistic named by `statistic_name`.
+    df : int
+        Its degrees of freedom.
+    pvalue : float
+        The chi-square tail, or NaN if the MLE does not exist.
+    mle_exists : bool
+        Whether the MLE lies in the interior of the model (of both, in a comparison).
+    expected : ndarray
+        The fitted counts (of the smaller model, in a comparison). If the MLE does not exist they
+        are its limit, with some cells at 0.
+    g2, x2 : float
+        The likelihood-ratio statistic, and Pearson's (Rao's score, in a comparison).
+    large_enough : bool
+        Whether at least 80% of the expected counts reach 5.
+    statistic_name, model_name : str
+        What was tested.
+    note : str
+        What else the reader should know, or "".
+    """
+
+    statistic: float
+    df: int
+    pvalue: float
+    mle_exists: bool
+    expected: Floats
+    g2: float
+    x2: float
+    large_enough: bool
+    statistic_name: str
+    model_name: str
+    note: str
+
+    def _summary(self) -> Summary:
+        values = [
+            (f"statistic ({self.statistic_name})", self.statistic),
+            ("df", self.df),
+            ("p-value", self.pvalue),
+            ("MLE exists", "yes" if self.mle_exists else "no"),
+        ]
+        return Summary(f"Asymptotic test of {self.model_name}", values, notes=[self.note])

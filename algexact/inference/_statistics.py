@@ -1,0 +1,125 @@
+"""Test statistics. A large value counts against the model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaln
+
+from algexact._arrays import Floats, Ints
+from algexact._errors import InputError
+from algexact._tails import tie_tolerance
+from algexact._tasks import check_interrupt
+from algexact.trellis._poisson import half_deviance, ragged_ranges, surprisal
+
+_CRESSIE_READ_POWER = 2 / 3
+
+
+def _cressie_read(counts: Ints, means: Floats) -> Floats:
+    power, excess = _CRESSIE_READ_POWER, counts - means
+    growth = np.expm1(power * np.log1p(np.where(counts > 0, excess / means, 0.0)))
+    return 2 * (counts * growth - power * excess) / (power * (power + 1))
+
+
+CELL_TERMS: dict[str, Callable[[Ints, Floats], Floats]] = {
+    "probability": surprisal,
+    "g2": lambda v, m: 2 * half_deviance(v, m),
+    "x2": lambda v, m: (v - m) ** 2 / m,
+    "freeman_tukey": lambda v, m: 4 * (np.sqrt(v) - np.sqrt(m)) ** 2,
+    "cressie_read": _cressie_read,
+    "neyman": lambda v, m: (v > 0) * (v - m) ** 2 / np.maximum(v, 1),
+}
+
+
+class CellSum:
+    """A statistic that is a sum over cells of a term in the count and its fitted mean."""
+
+    def __init__(self, name: str, counts: Ints, means: Floats) -> None:
+        self.name, self._term = name, CELL_TERMS[name]
+        # A cell with mean 0 is empty in every table, and next to this mean its term is 0 too.
+        self._means = np.where(means > 0, means, 1e-300)
+        self.observed_terms = self._term(counts, self._means)
+        self.observed = float(self.observed_terms.sum())
+        # Over a fiber the Poisson surprisal is the sum of log factorials plus a constant.
+        self.offset = (
+            float(gammaln(counts + 1).sum()) - self.observed if name == "probability" else 0.0
+        )
+        # Rounding in a mean is magnified by the count's distance from it.
+        distance = (np.abs(counts - means) + np.sqrt(means) + 1)[means > 0]
+        magnified = distance @ (1 + np.abs(np.log(means[means > 0])))
+        self._scale = float(np.abs(self.observed_terms).sum() + magnified)
+
+    def terms(self, counts: Ints, cells: Ints) -> Floats:
+        return self._term(counts, self._means[cells])
+
+    def values(self, tables: Ints) -> Floats:
+        """Evaluate the statistic on each column."""
+        low, high = tables.min(axis=1), tables.max(axis=1)
+        if (high - low).sum() > tables.size:
+            return self._term(tables, self._means[:, None]).sum(axis=0)
+        counts, cells, shifts = ragged_ranges(low, high)
+        terms = self.terms(counts, cells)
+        values = np.full(tables.shape[1], terms[(low + shifts)[low == high]].sum())
+        for cell in np.flatnonzero(low < high).tolist():
+            values += terms.take(tables[cell] + shifts[cell])
+        return values
+
+    def tolerance(self, values: Floats) -> float:
+        return tie_tolerance(self._scale)
+
+
+class TableFunction:
+    """A statistic that depends on a table only through ``depends_on @ table``."""
+
+    offset = 0.0
+
+    def __init__(
+        self,
+        name: str,
+        values: Callable[[Ints], Floats],
+        counts: Ints,
+        *,
+        depends_on: Ints | None = None,
+        scale: float = 0.0,
+    ) -> None:
+        self.name, self.values, self.depends_on, self._scale = name, values, depends_on, scale
+        self.observed = float(values(counts[:, None])[0])
+
+    def tolerance(self, values: Floats) -> float:
+        # The function's own terms are unknown, so allow for a thousandfold cancellation.
+        finite = np.abs(values[np.isfinite(values)])
+        typical = float(np.median(finite)) if finite.size else 0.0
+        return tie_tolerance(self._scale + typical + 1000 * abs(self.observed))
+
+
+Statistic = CellSum | TableFunction
+
+
+def user_statistic(
+    function: Callable[[Any], Any], vectorized: bool, counts: Ints, shape: tuple[int, ...]
+) -> TableFunction:
+    def one_by_one(stack: Ints) -> list[Any]:
+        values = []
+        for table in stack:
+            check_interrupt()
+            values.append(function(table))
+        return values
+
+    def values(tables: Ints) -> Floats:
+        stack = tables.T.reshape(-1, *shape).copy()  # the function may write to its argument
+        returned = function(stack) if vectorized else one_by_one(stack)
+        try:
+            numbers = np.asarray(returned, dtype=np.float64).reshape(len(stack))
+        except (TypeError, ValueError):
+            raise InputError(
+                "statistic must return one number for each table; with vectorized=True it is "
+                "given a stack of tables along a first axis."
+            ) from None
+        if np.isnan(numbers).any():
+            raise InputError(
+                f"statistic is NaN for the table {stack[np.isnan(numbers).argmax()].tolist()}; "
+                "define it for every table with these margins, empty cells included."
+            )
+        return numbers
+
+    return TableFunction(getattr(function, "__name__", "function"), values, counts)

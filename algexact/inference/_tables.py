@@ -1,0 +1,142 @@
+"""Counting and drawing the tables of a fiber."""
+
+import math
+import warnings
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from algexact._arrays import Ints
+from algexact._checks import check_choice, check_integer
+from algexact._errors import LimitError, MixingWarning
+from algexact._seeds import RngLike, resolve_seed, stream
+from algexact.inference._methods import cheap_trellis, draw, make_request
+from algexact.inference._sampled import chain_batches
+from algexact.markov._chain import LAWS
+from algexact.markov._inputs import check_time_limit
+from algexact.models import Model
+from algexact.models._fit import fit_model
+from algexact.models._model import check_model
+from algexact.trellis._count import count_paths
+from algexact.trellis._direct import DirectSampler
+from algexact.trellis._fiber import Fiber, make_fiber
+from algexact.trellis._layout import Part
+
+_MAX_SAMPLED_COUNTS = 500_000_000
+
+
+def count_tables(table: ArrayLike, model: Model, *, time_limit: float | None = 600) -> int:
+    """Count the tables that share the sufficient statistics of `table`.
+
+    Parameters
+    ----------
+    table : array_like
+        Counts, of the model's shape.
+    model : Model
+        Its matrix gives the sufficient statistics.
+    time_limit : float or None, default 600
+        The seconds that LattE may spend on a part of the fiber that the trellis cannot hold.
+
+    Returns
+    -------
+    int
+        The exact size of the fiber.
+
+    Examples
+    --------
+    >>> import algexact as ax
+    >>> ax.count_tables([[3, 1], [1, 3]], ax.models.loglinear((2, 2), [(0,), (1,)]))
+    5
+    """
+    time_limit = check_time_limit(time_limit)
+    fiber = make_fiber(check_model(model), model.counts(table))
+    return math.prod(_count_part(fiber, part, time_limit) for part in fiber.parts)
+
+
+def _count_part(fiber: Fiber, part: Part, time_limit: float | None) -> int:
+    try:
+        return count_paths(fiber, part)
+    except LimitError:
+        cells = part.cells[fiber.varies[part.cells]]
+        matrix = fiber.model.matrix[np.ix_(part.rows, cells)]
+    from algexact.markov._latte import count_lattice_points
+
+    return count_lattice_points(matrix, matrix @ fiber.counts[cells], time_limit=time_limit)
+
+
+def sample_tables(
+    table: ArrayLike,
+    model: Model,
+    size: int,
+    *,
+    method: str = "auto",
+    law: str = "hypergeometric",
+    rng: RngLike = None,
+    moves: ArrayLike | None = None,
+    burn_in: int | None = None,
+    thin: int | None = None,
+    n_chains: int = 4,
+    step: str = "auto",
+    time_limit: float | None = None,
+) -> Ints:
+    """Draw tables that share the sufficient statistics of `table`.
+
+    Parameters
+    ----------
+    table : array_like
+        Counts, of the model's shape.
+    model : Model
+        Its matrix gives the sufficient statistics.
+    size : int
+        The number of tables.
+    method : {"auto", "direct", "mcmc"}, default "auto"
+        Independent draws, or draws from Markov chains, one chain after another. ``"auto"`` warns
+        if it has to take chains.
+    law : {"hypergeometric", "uniform"}, default "hypergeometric"
+        The conditional law under the model, or equal chances for all tables.
+    rng, moves, burn_in, thin, n_chains, step, time_limit
+        As for `exact_test`.
+
+    Returns
+    -------
+    ndarray
+        The tables, along a new first axis.
+
+    Examples
+    --------
+    >>> import algexact as ax
+    >>> model = ax.models.loglinear((2, 3), [(0,), (1,)])
+    >>> tables = ax.sample_tables([[3, 1, 4], [1, 5, 2]], model, 100, rng=1)
+    >>> tables.shape, tables[0].sum(axis=0)
+    ((100, 2, 3), array([4, 6, 6]))
+    """
+    check_choice("method", method, ("auto", "direct", "mcmc"))
+    check_choice("law", law, LAWS)
+    size = check_integer("size", size, minimum=0)
+    chain = {"moves": moves, "burn_in": burn_in, "thin": thin, "n_chains": n_chains, "step": step}
+    request = make_request(method, resolve_seed(rng), **chain, time_limit=time_limit)
+    counts = check_model(model).counts(table)
+    if size * len(counts) > _MAX_SAMPLED_COUNTS:
+        raise LimitError(
+            f"size times the number of cells is limited to {_MAX_SAMPLED_COUNTS:,}; draw in parts."
+        )
+    fiber = make_fiber(
+        model, counts, None if law == "uniform" else fit_model(model, counts).expected
+    )
+
+    def direct(max_steps: int) -> Ints:
+        sampler = DirectSampler(fiber, size, max_steps, cheap_trellis(fiber, size))
+        return np.concatenate([tables.T for tables in sampler.batches(size, stream(request.seed))])
+
+    def chained() -> Ints:
+        chains = request.chains(fiber)
+        if request.method == "auto":
+            note = "Independent draws cost too much here, so these come from Markov chains."
+            warnings.warn(note, stacklevel=4)
+        for note in chains.notes:
+            warnings.warn(note, UserWarning if chains.settled else MixingWarning, stacklevel=4)
+        return np.hstack(list(chain_batches(chains, size))).reshape(-1, len(counts))[:size]
+
+    varies = size > 0 and fiber.varies.any()
+    tables = draw(fiber, request, direct, chained) if varies else np.tile(counts, (size, 1))
+    return np.ascontiguousarray(tables).reshape(size, *model.shape)

@@ -1,0 +1,59 @@
+"""Exact elimination from the right, which shows the cells that earlier cells determine."""
+
+import math
+
+import numpy as np
+
+from algexact._arrays import Ints
+from algexact._errors import LimitError
+
+Row = dict[int, int]
+
+_MAX_ENTRY = 2**31
+
+
+def sparse_rows(matrix: Ints) -> list[Row]:
+    rows: list[Row] = [{} for _ in matrix]
+    places = np.nonzero(matrix)
+    for row, column, entry in zip(*(a.tolist() for a in (*places, matrix[places])), strict=True):
+        rows[row][column] = entry
+    return rows
+
+
+class Echelon:
+    """A basis of a row space in which no two rows end at the same column."""
+
+    def __init__(self) -> None:
+        self.ending_at: dict[int, Row] = {}
+
+    def add(self, row: Row) -> bool:
+        """Take in a row, and say whether it was independent of those before it."""
+        while row:
+            end = max(row)
+            pivot = self.ending_at.setdefault(end, row)
+            if pivot is row:
+                return True
+            # Keeping the shorter row as the pivot means that no row's span ever grows.
+            if min(row) > min(pivot):
+                self.ending_at[end], pivot, row = row, row, pivot
+            row = _eliminate(row, pivot, end)
+        return False
+
+    def matrix(self, n_columns: int) -> Ints:
+        matrix = np.zeros((len(self.ending_at), n_columns), dtype=np.int64)
+        for index, row in enumerate(self.ending_at.values()):
+            if max(map(abs, row.values())) >= _MAX_ENTRY:
+                raise LimitError("the matrix's entries are too large for 64-bit elimination")
+            matrix[index, list(row)] = list(row.values())
+        return matrix
+
+
+def _eliminate(row: Row, pivot: Row, column: int) -> Row:
+    common = math.gcd(row[column], pivot[column]) * (1 if pivot[column] > 0 else -1)
+    stretch, multiple = pivot[column] // common, row[column] // common
+    result = row.copy() if stretch == 1 else {c: stretch * entry for c, entry in row.items()}
+    for c, entry in pivot.items():
+        if left := result.pop(c, 0) - multiple * entry:
+            result[c] = left
+    unit = math.gcd(*result.values())
+    return {c: entry // unit for c, entry in result.items()} if unit > 1 else result

@@ -1,0 +1,121 @@
+"""The structure of a model's matrix: independent parts, their blocks, and a good cell order."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from algexact._arrays import Bools, Ints
+from algexact.models import Model
+
+
+@dataclass(frozen=True)
+class Part:
+    """Cells that share no row with any other cell, so that their counts are independent.
+
+    A local row lies inside one block, such as a stratum. The few coupling rows tie the blocks.
+    """
+
+    cells: Ints  # block by block, in an order that closes rows early
+    blocks: Ints  # the block of each of `cells`
+    local_rows: Ints
+    coupling_rows: Ints
+    grid: Ints | None  # the cells as a two-way table, if just its two margins are fixed
+
+    @property
+    def rows(self) -> Ints:
+        return np.concatenate([self.local_rows, self.coupling_rows])
+
+
+@lru_cache(maxsize=24)
+def parts_of(model: Model) -> tuple[Part, ...]:
+    touched = (model.matrix != 0) & ~model.structural_zeros
+    sizes = touched.sum(axis=1)
+    rows = np.argsort(sizes, kind="stable")[np.count_nonzero(sizes == 0) :]
+    labels = _join_cells(touched[rows], largest=touched.shape[1])
+    row_labels = labels[touched[rows].argmax(axis=1)]
+    return tuple(
+        _lay_out(model, rows[row_labels == label], np.flatnonzero(labels == label))
+        for label in np.unique(row_labels)
+    )
+
+
+def _lay_out(model: Model, rows: Ints, cells: Ints) -> Part:
+    """Lay out one part. Its `rows` come smallest first."""
+    matrix = model.matrix[np.ix_(rows, cells)]
+    touched = matrix != 0
+    blocks = _best_blocks(touched)
+    local = _is_local(touched, blocks)
+    # Inside a block the cells of the smallest rows come first, so those rows close at once.
+    inner_keys = ~touched[local][::-1]
+    order = np.lexsort((*inner_keys, _block_ranks(touched[~local], blocks)[blocks]))
+    grid = _two_way_grid(matrix)
+    return Part(
+        cells[order],
+        blocks[order],
+        rows[local],
+        rows[~local],
+        None if grid is None else cells[grid],
+    )
+
+
+def _join_cells(touched: Bools, largest: int) -> Ints:
+    """Label the cells by group, letting each row in turn join groups of up to `largest` cells."""
+    labels = np.arange(touched.shape[1])
+    for row in touched:
+        joined = np.zeros(len(labels), dtype=bool)
+        joined[labels[row]] = True
+        members = joined[labels]
+        if np.count_nonzero(members) <= largest:
+            labels[members] = labels[row].min()
+    return labels
+
+
+def _is_local(touched: Bools, blocks: Ints) -> Bools:
+    first_block = blocks[touched.argmax(axis=1)]
+    return ~(touched & (blocks != first_block[:, None])).any(axis=1)
+
+
+def _best_blocks(touched: Bools) -> Ints:
+    """Cut the cells into blocks that are small and leave few rows to couple them."""
+
+    def cost(blocks: Ints) -> float:
+        return np.count_nonzero(~_is_local(touched, blocks)) + math.log2(np.bincount(blocks).max())
+
+    half = max(touched.shape[1] // 2, 1)
+    sizes = sorted({half, *(2**power for power in range(half.bit_length()))})
+    best = min((_join_cells(touched, size) for size in sizes), key=cost)
+    return np.unique(best, return_inverse=True)[1]
+
+
+def _block_ranks(coupling: Bools, blocks: Ints) -> Ints:
+    """Order the blocks by finishing, again and again, the row with the fewest blocks to go."""
+    n_blocks = blocks.max() + 1
+    waiting = np.zeros((len(coupling), n_blocks), dtype=bool)
+    rows, cells = np.nonzero(coupling)
+    waiting[rows, blocks[cells]] = True
+    turn = np.full(n_blocks, n_blocks)
+    for count in range(n_blocks):
+        to_go = waiting.sum(axis=1)
+        if not to_go.any():
+            break
+        visited = waiting[np.where(to_go > 0, to_go, n_blocks + 1).argmin()].copy()
+        if visited.sum() > 0.75 * np.count_nonzero(turn == n_blocks):
+            break  # closing this row early gains little, and neighbours belong together
+        turn[visited] = count
+        waiting[:, visited] = False
+    return np.argsort(np.argsort(turn, kind="stable"))
+
+
+def _two_way_grid(matrix: Ints) -> Ints | None:
+    """Arrange the columns as a complete two-way table whose margins are the rows, if they are."""
+    if matrix.max() > 1 or (matrix.sum(axis=0) != 2).any():
+        return None
+    crosses_first = (matrix @ matrix[0] > 0) & (np.arange(len(matrix)) > 0)
+    across, down = matrix[~crosses_first], matrix[crosses_first]
+    if (across.sum(axis=0) != 1).any() or len(across) * len(down) != matrix.shape[1]:
+        return None
+    grid = np.full((len(across), len(down)), -1)
+    grid[across.argmax(axis=0), down.argmax(axis=0)] = np.arange(matrix.shape[1])
+    return None if grid.min() < 0 else grid

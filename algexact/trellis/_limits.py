@@ -1,0 +1,12 @@
+"""Limits on work and memory. They are counts, never times, so every machine decides alike."""
+
+MAX_EDGES = 15_000_000  # of one stored trellis, at 40 to 60 bytes each
+MAX_STATE_ENTRIES = 40_000_000  # integers that describe the nodes of one layer
+MAX_CELL_VALUES = 10_000_000  # values that the cells may take, summed over cells
+MAX_COUNTING_EDGES = 300_000_000  # counting holds one layer at a time, so it may visit more
+MAX_HALF_TABLES = 20_000_000  # partial statistics in one list of an enumeration, at 24 bytes each
+MAX_PAIRINGS = 1_000_000_000  # list entries visited where the two halves meet
+MAX_DRAW_STEPS = 4_000_000_000  # edges walked for one round of draws, rejected ones included
+
+UNDERFLOW = 1e-300
+SMALLEST_PVALUE = 1e-280  # below this, what underflowed could matter
