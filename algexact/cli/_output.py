@@ -7,8 +7,8 @@ A command takes ``output: Output`` and ``seed: Seed = DEFAULT_SEED``, and ends w
 import dataclasses
 import enum
 import os
+import re
 import sys
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,12 +21,20 @@ from algexact._errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from algexact._result import Summary
+
 DEFAULT_SEED = 1
 Seed = Annotated[
     int, Option(min=0, metavar="N", help="The same seed gives the same Monte Carlo result.")
 ]
 
 _EXTENSIONS = (".csv", ".xlsx", ".json", ".html")
+_ENDLESS = 10_000
+# The reader's messages name its options in backticks.
+_OPTION_NAME = re.compile(
+    "`(items|exclude|na_values|keep_na|categories|key|count|long|sheet|separator|encoding|header"
+    "|layout)`"
+)
 _said: set[str] = set()
 
 
@@ -90,9 +98,15 @@ def note(text: str) -> None:
     line = " ".join(part.strip() for part in text.splitlines())
     if line and line not in _said:
         _said.add(line)
-        # A control character in a user's label must not steer the terminal.
-        shown = (ascii(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in line)
-        print("".join(shown), file=sys.stderr)
+        if not line.isprintable():
+            from algexact.report._text import printable
+
+            line = printable(line)
+        print(_OPTION_NAME.sub(_as_flag, line), file=sys.stderr)
+
+
+def _as_flag(name: re.Match[str]) -> str:
+    return "--header or --no-header" if name[1] == "header" else f"--{name[1].replace('_', '-')}"
 
 
 def forget_notes() -> None:
@@ -102,20 +116,40 @@ def forget_notes() -> None:
 def emit(result: Any, output: Output) -> None:
     """Save `result` if asked, print it on standard output, and its notes on standard error."""
     summary = result._summary()
-    # The file comes first, so that a closed pipe does not lose it.
-    if output.out is not None:
-        _save(result, Path(output.out))
-    if output.format is Format.json:
-        sys.stdout.write(result.to_json())
-    elif output.format is Format.csv:
-        sys.stdout.write(_frame(result).to_csv())
-    else:
-        print(dataclasses.replace(summary, notes=()).text())
-    sys.stdout.flush()
-    for text in summary.notes:
-        note(text)
+    # The file comes first, so that a closed pipe does not lose it; nor does a full disk lose
+    # what can be printed.
+    try:
+        if output.out is not None:
+            _save(result, Path(output.out))
+    finally:
+        sys.stdout.write(_printed(result, dataclasses.replace(summary, notes=()), output.format))
+        sys.stdout.flush()
+        for text in summary.notes:
+            note(text)
     if output.out is not None:
         note(f"Saved {output.out}")
+
+
+def _printed(result: Any, summary: "Summary", format: Format) -> str:
+    if format is Format.json:
+        return str(result.to_json())
+    if format is Format.csv:
+        from algexact.report._spreadsheet import csv_text
+
+        return csv_text(_frame(result))
+    from rich.console import Console
+
+    from algexact.report._terminal import frame_table, print_summary
+
+    console = Console()
+    if not console.is_terminal and summary.table is not None:
+        # A file or a pipe has no edge at which rows would have to be folded.
+        endless = console.options.update_width(_ENDLESS)
+        needed = console.measure(frame_table(summary.table), options=endless).maximum
+        console.width = max(console.width, needed)
+    with console.capture() as printed:
+        print_summary(summary, console)
+    return "".join(f"{line.rstrip(' ')}\n" for line in printed.get().splitlines())
 
 
 def _frame(result: Any) -> "pd.DataFrame":
@@ -123,16 +157,26 @@ def _frame(result: Any) -> "pd.DataFrame":
 
     if hasattr(result, "to_frame"):
         return result.to_frame()
-    return pd.DataFrame([dict(result._summary().values)])
+    fields = {field.name: getattr(result, field.name) for field in dataclasses.fields(result)}
+    return pd.DataFrame(
+        [{n: v for n, v in fields.items() if pd.api.types.is_scalar(v) and v is not None}]
+    )
 
 
 def _save(result: Any, path: Path) -> None:
+    from algexact.report._page import summary_page
+    from algexact.report._spreadsheet import write_csv, write_excel
+
     match path.suffix.lower():
         case ".json":
             result.to_json(path)
-        case ".html":
-            result.to_html(path)
         case ".csv":
-            _frame(result).to_csv(path)
+            write_csv(_frame(result), path)
+        case ".html" if hasattr(result, "to_html"):
+            result.to_html(path)
+        case ".html":
+            summary_page(result._summary(), path)
+        case ".xlsx" if hasattr(result, "to_excel"):
+            result.to_excel(path)
         case _:
-            _frame(result).to_excel(path)
+            write_excel(_frame(result), path)

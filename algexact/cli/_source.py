@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _EXAMPLE_GROUP = "gender"
 
 
-def _text(metavar: str, help: str) -> Any:
+def text_option(metavar: str, help: str) -> Any:
     return Option(metavar=metavar, help=help, show_default=False)
 
 
@@ -35,21 +35,30 @@ class TableSource:
         ),
     ] = None
     example: Annotated[
-        str | None, _text("NAME", "In place of FILE: verbal_aggression or verbal_aggression_3.")
+        str | None,
+        text_option("NAME", "In place of FILE: verbal_aggression or verbal_aggression_3."),
     ] = None
     count: Annotated[
-        str | None, _text("COLUMN", "The column that says how many people each row stands for.")
+        str | None,
+        text_option("COLUMN", "The column that says how many people each row stands for."),
     ] = None
     na_values: Annotated[
-        list[str] | None, _text("CODES", "Further codes for a missing value, such as 9,99.")
+        list[str] | None, text_option("CODES", "Further codes for a missing value, such as 9,99.")
     ] = None
+    keep_na: Annotated[
+        bool, Option("--keep-na", help="Take a group or label written NA for a real one.")
+    ] = False
     sheet: Annotated[
-        str | None, _text("NAME", "The sheet of a workbook, or the data frame of an rda file.")
+        str | None,
+        text_option("NAME", "The sheet of a workbook, or the data frame of an rda file."),
     ] = None
     separator: Annotated[
-        str | None, _text("CHARACTER", "Between fields: a character, tab or space. [detected]")
+        str | None,
+        text_option("CHARACTER", "Between fields: a character, tab or space. [detected]"),
     ] = None
-    encoding: Annotated[str | None, _text("NAME", "Such as cp1250 or shift_jis. [detected]")] = None
+    encoding: Annotated[
+        str | None, text_option("NAME", "Such as cp1250 or shift_jis. [detected]")
+    ] = None
     header: Annotated[
         bool | None,
         Option(
@@ -78,6 +87,7 @@ class TableSource:
         return {
             "count": self.count,
             "na_values": split_list(self.na_values) or (),
+            "keep_na": self.keep_na,
             "sheet": self.sheet,
             "separator": self.separator,
             "encoding": self.encoding,
@@ -91,20 +101,22 @@ class Source(TableSource):
 
     items: Annotated[
         list[str] | None,
-        _text("NAMES", "Item columns: Q1,Q2 or a pattern 'Q*' or a range Q1:Q20. [detected]"),
+        text_option("NAMES", "Item columns: Q1,Q2 or a pattern 'Q*' or a range Q1:Q20. [detected]"),
     ] = None
     exclude: Annotated[
-        list[str] | None, _text("NAMES", "Columns that are not items, written as for --items.")
+        list[str] | None,
+        text_option("NAMES", "Columns that are not items, written as for --items."),
     ] = None
     categories: Annotated[
-        list[str] | None, _text("LABELS", "Text responses from lowest to highest: never,often.")
+        list[str] | None,
+        text_option("LABELS", "Text responses from lowest to highest: never,often."),
     ] = None
     key: Annotated[
-        str | None, _text("ANSWERS", "Score raw answers by this key: A,C,B or ACB or a file.")
+        str | None, text_option("ANSWERS", "Score raw answers by this key: A,C,B or ACB or a file.")
     ] = None
     long: Annotated[
         str | None,
-        _text("COLUMNS", "For a row a response: the person, item and response columns."),
+        text_option("COLUMNS", "For a row a response: the person, item and response columns."),
     ] = None
 
     def paths(self) -> list[str]:

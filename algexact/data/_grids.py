@@ -120,9 +120,9 @@ def without_margins(cells: Cells, notes: list[str]) -> Cells:
     # "Total" is also an ordinary category, beside "Partial".
     if (stated >= largest).all() or 2 * np.count_nonzero(stated == sums) >= len(sums):
         first = int(np.argmax(stated != sums))
-        row = cells.records.row(int(np.flatnonzero(margin)[first]))
+        place = cells.records.row(int(np.flatnonzero(margin)[first]))
         raise InputError(
-            f"{cells.records.subject} has a total of {stated[first]} at {row}, where the cells add "
-            f"up to {sums[first]}; correct it, or rename it if it is a category."
+            f"{cells.records.subject} has a total of {stated[first]} at {place}, where the cells "
+            f"add up to {sums[first]}; correct it, or rename it if it is a category."
         )
     return cells

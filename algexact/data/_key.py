@@ -75,7 +75,7 @@ def key_codings(items: Sequence[Tally], key: Key, notes: list[str]) -> list[Codi
         )
     accepted = [_accepted(answer, name) for answer, name in zip(key, names, strict=True)]
     codings: list[Coding] = [
-        {value: int(_answer(value) in right) for value in [*item.numbers, *item.words]}
+        {value: int(_answer(value) in right) for value in item.uses}
         for item, right in zip(items, accepted, strict=True)
     ]
     unmatched = [n for n, c in zip(names, codings, strict=True) if c and not any(c.values())]
@@ -109,7 +109,7 @@ def _accepted(answer: Any, name: Hashable) -> set[Value]:
 def _note_odd_answers(items: Sequence[Tally], keyed: set[Value], notes: list[str]) -> None:
     odd: Counter[object] = Counter()
     for item in items:
-        for value, count in [*item.numbers.items(), *item.words.items()]:
+        for value, count in item.uses.items():
             if _answer(value) not in keyed:
                 odd[item.spelling.get(str(value), value)] += count
     if odd:

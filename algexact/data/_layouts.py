@@ -90,7 +90,7 @@ def widen(records: Records, long: Any, carried: Collection[Hashable], notes: lis
         )
     codes = np.append(response.codes, np.array(-1, response.codes.dtype))
     columns = [replace(response, name=n, codes=codes[r]) for n, r in zip(items, rows, strict=True)]
-    origins = dict(zip(items, rows, strict=True))
+    origins: dict[Hashable, Any] = dict(zip(items, rows, strict=True))
     for column in {name: records.columns[names.position(name)] for name in carried}.values():
         if Names(items).get(column.name) is not None:
             raise InputError(f"An item and a column are both {shown(column.name)}; rename one.")
@@ -112,12 +112,13 @@ def widen(records: Records, long: Any, carried: Collection[Hashable], notes: lis
 def _identify(column: Column, records: Records) -> tuple[list[Hashable], Ints]:
     """Return the people or items in the order that they appear, and which is in each row."""
     levels = column.levels.tolist()
+    labels: list[Any]
     if column.levels.dtype.kind == "O":
         labels = [tidy(column.value_labels.get(level, level)) for level in levels]
         keys = np.array([fold(label) for label in labels], dtype=object)
         blank = [j for j, key in enumerate(keys) if key in BLANKS or key in MISSING_WORDS]
     else:
-        labels = [column.value_labels.get(v, int(v) if v % 1 == 0 else v) for v in levels]
+        labels = [column.value_labels.get(v) or (int(v) if v % 1 == 0 else v) for v in levels]
         keys, blank = column.levels, []
     if np.isin(column.codes, [-1, *blank]).any():
         raise records.fault(column, [-1, *blank], "where every row needs a value; fill it in.")

@@ -47,7 +47,7 @@ def read_counts(column: Column, records: Records) -> Ints:
     used = column.counts > 0
     numbers = np.where(used, numbers, 0)
     blank = np.flatnonzero(np.isnan(numbers)).tolist() + [-1] * bool((column.codes < 0).any())
-    faults = [
+    faults: list[tuple[Any, str]] = [
         (texts, "where a count belongs; write a whole number."),
         (blank, "where a count belongs; write 0 for an empty cell."),
         (np.flatnonzero(numbers < 0), "a negative count; give counts of 0 or more."),

@@ -160,7 +160,7 @@ def _plain_array(source: object) -> Responses | None:
     """Return an array of zeros and ones at once, since simulations read thousands of them."""
     if type(source) is not np.ndarray or source.ndim != 2 or source.dtype.kind not in "biuf":
         return None
-    check_size(*source.shape, "The data")
+    check_size(len(source), source.shape[1], "The data")
     check_limit("items", source.shape[1], "The data", "check that people are in rows")
     if not source.size or not ((source == 0) | (source == 1)).all():
         return None

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 from algexact._checks import nearest_hint
 from algexact._errors import InputError, LimitError
 from algexact.data._labels import (
-    Value,
     counted,
     fold,
     identity,
@@ -59,7 +58,7 @@ def declared_codings(
     as_given = sorted(numbers) == values
     coding = dict(zip(values, numbers if as_given else range(len(values)), strict=True))
     for item in items:
-        for value in [*item.numbers, *item.words]:
+        for value in item.uses:
             if value not in coding:
                 hint = nearest_hint(value, categories) if isinstance(value, str) else ""
                 problem = f"which is not among the `categories`; correct it {_IF_MISSING}{hint}"
@@ -153,11 +152,10 @@ def _sharing_words(items: Sequence[Tally]) -> list[list[Tally]]:
 
 def _word_coding(items: Sequence[Tally], records: Records, notes: list[str]) -> tuple[Coding, bool]:
     uses: Counter[Any] = Counter()
-    spelling: dict[Value, object] = {}
+    spelling: dict[Any, Any] = {}
     for item in items:
-        uses.update(item.words)
-        uses.update(item.numbers)
-        spelling = {**{v: v for v in item.numbers}, **item.spelling, **spelling}
+        uses.update(item.uses)
+        spelling = {v: item.spelling.get(v, v) for v in item.uses} | spelling
     numbered = {w: int(m[1] or m[2]) for w in uses if (m := _NUMBERED.fullmatch(str(w)))}
     # Often only the ends of a numbered scale have words.
     numbered |= {v: int(v) for v in uses if numbered and isinstance(v, float) and v.is_integer()}
@@ -198,7 +196,7 @@ def _check_numbered(items: Sequence[Tally], coding: Coding, records: Records) ->
     """Question an answer such as "9 = refused", as a bare 9 would be."""
     scores: Counter[float] = Counter()
     for item in items:
-        for value, count in [*item.words.items(), *item.numbers.items()]:
+        for value, count in item.uses.items():
             scores[float(coding[value])] += count
     (stray,) = stray_values([scores])
     for item in items:

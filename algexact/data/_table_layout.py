@@ -5,7 +5,13 @@ from collections.abc import Hashable, Sequence
 
 from algexact._errors import InputError
 from algexact.data._labels import fold, shown
-from algexact.data._layouts import are_distinct, could_be_counts, is_count_name, is_row_label
+from algexact.data._layouts import (
+    are_distinct,
+    are_patterns,
+    could_be_counts,
+    is_count_name,
+    is_row_label,
+)
 from algexact.data._names import Names
 from algexact.data._numbers import is_mostly_numbers
 from algexact.data._records import Column, Records
@@ -27,7 +33,15 @@ def detect_layout(records: Records, variables: Sequence[Hashable]) -> str:
     as_grid = not by_column and any(fold(variable) in GRID_AXES for variable in variables)
     short = len(records) <= _LONGEST_USUAL_GRID or as_grid
     labelled = bool(texts) and len(numbers) > 1 and are_distinct(texts) and not by_column
-    if _named_counts(records) and not (labelled and len(texts) == 1 and texts[0].named):
+    named = [column for column in _named_counts(records) if column not in asked]
+    if named and not (labelled and len(texts) == 1 and texts[0].named):
+        if not are_distinct(
+            [c for c in columns if c not in named and not is_row_label(c)] or columns
+        ):
+            raise InputError(
+                f"{records.subject} has a column {shown(named[0].name)}, but its rows repeat; name "
+                "it in `count` if it counts people, or else give `layout` as people."
+            )
         return "cells"
     if labelled and short and (as_grid or not any(is_named(c.name, IDENTIFIERS) for c in texts)):
         return "grid"
@@ -40,6 +54,8 @@ def detect_layout(records: Records, variables: Sequence[Hashable]) -> str:
         if records.nameless:
             return "matrix"
     if not as_grid and any(column not in asked for column in _unnamed_counts(records)):
+        return "cells"
+    if are_patterns(asked) and any(could_be_counts(c) for c in numbers if c not in asked):
         return "cells"
     if not texts and not by_column and short:
         raise InputError(
@@ -72,8 +88,12 @@ def _named_counts(records: Records) -> list[Column]:
     return [
         column
         for column in records.columns
-        if is_count_name(column.name) and is_mostly_numbers(column) and not yes_no
+        if is_count_name(column.name) and _has_digits(column) and not yes_no
     ]
+
+
+def _has_digits(column: Column) -> bool:
+    return any(character.isdigit() for level in column.levels[:20] for character in str(level))
 
 
 def _unnamed_counts(records: Records) -> list[Column]:

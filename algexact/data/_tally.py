@@ -61,6 +61,11 @@ class Tally:
     def size(self) -> int:
         return self.column.distinct if self.countless else len(self.numbers) + len(self.words)
 
+    @property
+    def uses(self) -> dict[Any, int]:
+        """How many cells hold each number and each word."""
+        return dict([*self.numbers.items(), *self.words.items()])
+
     def fault(self, records: Records, values: Iterable[Value], problem: str) -> InputError:
         at_fault = set(values)
         levels = [level for level, value in enumerate(self.values) if value in at_fault]
