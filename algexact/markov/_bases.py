@@ -8,7 +8,7 @@ from algexact._checks import integer_array
 from algexact._errors import InputError
 from algexact.markov._closed_form import closed_form_basis
 from algexact.markov._four_ti_two import compute_basis
-from algexact.markov._inputs import check_matrix, check_time_limit, hierarchy_of
+from algexact.markov._inputs import check_time_limit, hierarchy_of, open_cells
 from algexact.markov._moves import widen
 from algexact.models import Model
 
@@ -53,7 +53,7 @@ def markov_basis(
            [ 0,  1, -1,  0, -1,  1]])
     """
     check_time_limit(time_limit)
-    entries, used = check_matrix(matrix)
+    entries, used = open_cells(matrix)
     if used.all():
         hierarchy = hierarchy_of(matrix if isinstance(matrix, Model) else entries)
         if hierarchy is not None and (moves := closed_form_basis(hierarchy)) is not None:
@@ -152,7 +152,7 @@ def _from_4ti2(
     cost: ArrayLike | None = None,
 ) -> Ints:
     time_limit = check_time_limit(time_limit)
-    matrix, used = check_matrix(source)
+    matrix, used = open_cells(source)
     costs = None if cost is None else _check_cost(cost, len(used))[:, used]
     if not used.any():
         return np.zeros((0, len(used)), dtype=np.int64)

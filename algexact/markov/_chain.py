@@ -7,7 +7,7 @@ from algexact._arrays import Ints
 from algexact._checks import check_choice, check_integer, integer_array
 from algexact._errors import InputError
 from algexact._seeds import stream
-from algexact.markov._inputs import check_time_limit, check_totals
+from algexact.markov._inputs import check_time_limit
 from algexact.markov._moves import cell_ceilings, outside_kernel
 from algexact.markov._pilot import run_pilot
 from algexact.markov._proposals import Proposals, find_proposals, moves_at_hand
@@ -64,8 +64,8 @@ class Chains:
         check_choice("step", step, STEPS)
         burn_in = None if burn_in is None else check_integer("burn_in", burn_in, minimum=0)
         thin = None if thin is None else check_integer("thin", thin)
-        table = model.counts(counts)
-        check_totals(model.matrix, table)
+        flat = np.shape(counts) == model.structural_zeros.shape
+        table = model.counts(np.reshape(counts, model.shape) if flat else counts)
         origins = _check_starts(starts, model, table, self.n_chains)
         ceilings = cell_ceilings(model.matrix, table)
         proposals = find_proposals(model, origins, ceilings, moves, check_time_limit(time_limit))

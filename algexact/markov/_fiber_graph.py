@@ -7,12 +7,13 @@ from numpy.typing import ArrayLike
 
 from algexact._arrays import Ints
 from algexact._checks import check_integer
-from algexact._errors import InputError, LimitError
+from algexact._errors import LimitError
 from algexact._tasks import check_interrupt
 from algexact.markov._bases import markov_basis
-from algexact.markov._inputs import check_moves, check_totals
+from algexact.markov._inputs import check_moves
 from algexact.markov._moves import cell_ceilings, usable_moves
 from algexact.models import Model
+from algexact.models._model import check_model
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -56,11 +57,9 @@ def fiber_graph(
     """
     import networkx as nx
 
-    if not isinstance(model, Model):
-        raise InputError("model must be a Model; make one with algexact.models.Model or loglinear.")
+    check_model(model)
     check_integer("max_tables", max_tables)
     counts = model.counts(table)
-    check_totals(model.matrix, counts)
     given = None if moves is None else check_moves(moves, model)
     basis = markov_basis(model, time_limit=time_limit)
     steps = usable_moves(basis, cell_ceilings(model.matrix, counts), counts[None])

@@ -8,22 +8,18 @@ from numpy.typing import ArrayLike
 
 from algexact._arrays import Bools, Ints
 from algexact._checks import integer_array
-from algexact._errors import InputError, LimitError
+from algexact._errors import InputError
 from algexact.markov._moves import outside_kernel
 from algexact.markov._structure import Hierarchy, recognise
 from algexact.models import Model
+from algexact.models._model import check_matrix
 
 
-def check_matrix(source: Model | ArrayLike) -> tuple[Ints, Bools]:
+def open_cells(source: Model | ArrayLike) -> tuple[Ints, Bools]:
     """Return the matrix on the cells that are not structural zeros, and the mask of those cells."""
     if isinstance(source, Model):
         return source.matrix[:, ~source.structural_zeros], ~source.structural_zeros
-    matrix = integer_array("matrix", source, signed=True)
-    if matrix.ndim != 2 or not matrix.size:
-        raise InputError(
-            f"matrix has shape {matrix.shape}; give a Model, or a matrix with a row for each "
-            "total and a column for each cell."
-        )
+    matrix = check_matrix("matrix", source, signed=True)
     return matrix, np.ones(matrix.shape[1], dtype=bool)
 
 
@@ -52,11 +48,6 @@ def check_moves(moves: ArrayLike, model: Model) -> Ints:
             "model.matrix @ move == 0."
         )
     return rows
-
-
-def check_totals(matrix: Ints, counts: Ints) -> None:
-    if (matrix @ counts.astype(np.float64)).max() >= 2**62:
-        raise LimitError("The table's sufficient statistics pass 2**62; use smaller counts.")
 
 
 def check_time_limit(time_limit: float | None) -> float | None:
