@@ -9,6 +9,7 @@ axes: ``{{ axes | image("What the plot shows") }}``. The classes ``findings``, `
 import base64
 import io
 import warnings
+from collections.abc import Sequence
 from functools import cache
 from typing import TYPE_CHECKING
 
@@ -56,12 +57,14 @@ def _environment() -> Environment:
     return environment
 
 
-def _table(frame: pd.DataFrame) -> Markup:
+def _table(frame: pd.DataFrame, row_classes: Sequence[str] = ()) -> Markup:
     frame = index_as_columns(frame)
     classes = ["number" if holds_numbers(column) else "text" for _, column in frame.items()]
     rows = list(frame.itertuples(index=False, name=None))
     template = _environment().get_template("table.html")
-    return Markup(template.render(names=list(frame.columns), classes=classes, rows=rows))
+    return Markup(
+        template.render(names=frame.columns, classes=classes, rows=rows, row_classes=row_classes)
+    )
 
 
 def _image(axes: "Axes", description: str) -> Markup:

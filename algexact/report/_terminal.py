@@ -1,5 +1,6 @@
 """Summaries and frames for the terminal. Nothing in them is read as markup or cut short."""
 
+import io
 from numbers import Real
 
 import pandas as pd
@@ -46,6 +47,13 @@ def summary_view(summary: Summary) -> Group:
 def print_summary(summary: Summary, console: Console | None = None) -> None:
     """Print `summary`, by default to standard output."""
     (console or Console()).print(summary_view(summary))
+
+
+def summary_text(summary: Summary, width: int) -> str:
+    """Return `summary` as plain lines of at most `width` columns."""
+    console = Console(file=io.StringIO(), width=width, force_jupyter=False, color_system=None)
+    lines = console.render_lines(summary_view(summary), pad=False)
+    return "\n".join("".join(part.text for part in line).rstrip() for line in lines)
 
 
 def holds_numbers(column: pd.Series) -> bool:

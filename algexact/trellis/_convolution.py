@@ -15,6 +15,7 @@ from algexact._arrays import Bools, Floats, Ints
 from algexact._errors import LimitError
 from algexact._tails import Tail, tie_tolerance
 from algexact._tasks import check_interrupt
+from algexact.trellis._limits import SMALLEST_PVALUE
 
 # Products of two numbers within e**-300 of their blocks' peaks cannot underflow.
 _BLOCK_RANGE = 300.0
@@ -28,7 +29,8 @@ class ScoreSumLaw:
     """``log_mass[i]`` is the log-probability that the sum is ``lowest + i``, -inf if it cannot be.
 
     The `observed` sum has that of the given tables. Tails keep their relative accuracy down to
-    1e-290. With two columns, `log_mass` is accurate however small.
+    `SMALLEST_PVALUE`, which stands for any less. With two columns, `log_mass` is accurate however
+    small.
     """
 
     lowest: int
@@ -41,6 +43,10 @@ class ScoreSumLaw:
     def support(self) -> Ints:
         return np.arange(self.lowest, self.lowest + self.log_mass.size)
 
+    @property
+    def observed_log_mass(self) -> float:
+        return float(self.log_mass[self.observed - self.lowest])
+
     def lower_tail(self) -> Tail:
         """P(sum <= observed)."""
         return self._tail(self.support < self.observed, self.support == self.observed)
@@ -51,7 +57,7 @@ class ScoreSumLaw:
 
     def probability_tail(self) -> Tail:
         """Two-sided: the mass of the sums no more probable than the observed one."""
-        level = self.log_mass[self.observed - self.lowest]
+        level = self.observed_log_mass
         beyond = self.log_mass < level - self.tolerance
         return self._tail(beyond, ~beyond & (self.log_mass <= level + self.tolerance))
 
@@ -65,7 +71,7 @@ class ScoreSumLaw:
         mass = np.exp(self.log_mass)
         outer, edge = float(mass[beyond].sum()), float(mass[tied].sum())
         total = outer + edge + float(mass[~(beyond | tied)].sum())
-        return Tail((outer + edge) / total, (outer + edge / 2) / total)
+        return Tail(*(max((outer + share * edge) / total, SMALLEST_PVALUE) for share in (1, 0.5)))
 
 
 def score_sum_law(tables: Ints, scores: Ints | None = None) -> ScoreSumLaw:

@@ -1,0 +1,287 @@
+"""Plots of a DIF analysis: the effects of all items, and one item's responses."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from algexact._arrays import Floats, Ints
+from algexact._checks import check_choice
+from algexact._errors import InputError
+from algexact.report._style import (
+    BLACK,
+    GREY,
+    LINE_STYLES,
+    MARKERS,
+    PALETTE,
+    Size,
+    literal,
+    new_axes,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from algexact.dif import DifReport, DifTest, MantelResult
+
+_BAND_SHADES = ("#ffffff", "#efefef", "#d9d9d9")
+_WIDEST_LOG_ODDS = math.log(32)
+_MOST_DIGITS_IN_A_ROW = 80
+_MOST_TICKS = 13
+
+
+def effects_size(report: "DifReport") -> Size:
+    return 7.5, 1.9 + len(report) * (0.1 + 0.12 * (len(report.groups) - 1))
+
+
+def effects_present(report: "DifReport") -> list[str]:
+    """Return the kinds of effect that some item has."""
+    results = [result for item in report.items.values() for result in item.contrasts.values()]
+    kinds = ("odds_ratio", "effect_size")
+    return [k for k in kinds if any(not math.isnan(_position(result, k)) for result in results)]
+
+
+def plot_effects(report: "DifReport", *, ax: "Axes | None" = None, effect: str = "auto") -> "Axes":
+    """Plot each item's effect against the bands of the ETS classes.
+
+    A filled mark is significant by the Mantel-Haenszel test, before adjustment. An arrow stands
+    for a value beyond the axis, such as an odds ratio of zero or infinity.
+
+    Parameters
+    ----------
+    report : DifReport
+    ax : matplotlib.axes.Axes, optional
+    effect : {"auto", "odds_ratio", "effect_size"}
+        Odds ratios with their exact intervals, for items with two responses, or the effect sizes
+        of ordered items with more. "auto" takes odds ratios if there are any.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import algexact as ax
+    >>> report = ax.dif_analysis(ax.load_example(), "gender", items="S1*", rng=1)
+    >>> plot_effects(report).get_xlabel()
+    'Odds ratio, M over F, with exact 95% interval'
+    """
+    from matplotlib.lines import Line2D
+
+    check_choice("effect", effect, ("auto", "odds_ratio", "effect_size"))
+    if effect == "auto":
+        effect = (effects_present(report) or ["odds_ratio"])[0]
+    ax = new_axes(ax, effects_size(report))
+    items, (reference, *focals) = list(report.items.values()), report.groups
+    reach = _draw_scale(ax, report, effect)
+    handles = []
+    for g, focal in enumerate(focals):
+        style: dict[str, Any] = {"color": PALETTE[g % len(PALETTE)], "linestyle": ""}
+        style["marker"] = MARKERS[g % len(MARKERS)]
+        shift = (g - (len(focals) - 1) / 2) * 0.7 / len(focals)
+        for row, item in enumerate(items):
+            _draw_effect(ax, item.contrasts[focal], effect, row + shift, reach, style)
+        if len(focals) > 1:
+            handles.append(Line2D([], [], label=literal(f"{focal} against {reference}"), **style))
+    for row, item in enumerate(items):
+        if all(math.isnan(_position(result, effect)) for result in item.contrasts.values()):
+            absent = "no odds ratio" if effect == "odds_ratio" else "no effect size"
+            ax.annotate(absent, (0, row), (4, 0), textcoords="offset points", **_small(va="center"))
+    key = {"color": BLACK if handles else PALETTE[0], "marker": "o", "linestyle": ""}
+    alpha = report.settings["alpha"]
+    handles.append(Line2D([], [], label=f"Mantel-Haenszel p \u2264 {alpha:g}, unadjusted", **key))
+    handles.append(Line2D([], [], label="not significant", markerfacecolor="white", **key))
+    _legend_above(ax, handles, points=16)
+    ax.set_yticks(range(len(items)), [_short(item.name) for item in items], fontsize=9)
+    ax.set_ylim(len(items) - 0.4, -1.4)
+    return ax
+
+
+def _position(result: "MantelResult", effect: str) -> float:
+    if effect == "effect_size":
+        return result.effect_size if result.test == "mantel" else math.nan
+    return _log(result.odds_ratio)
+
+
+def _log(odds_ratio: float) -> float:
+    return -math.inf if odds_ratio == 0 else math.log(odds_ratio)
+
+
+def _draw_scale(ax: "Axes", report: "DifReport", effect: str) -> float:
+    """Draw the bands, ticks and labels. Return how far the axis reaches on each side."""
+    from algexact.dif._effects import DELTA_BOUNDS, DELTA_PER_LOGIT, EFFECT_SIZE_BOUNDS
+
+    reference, *focals = report.groups
+    focal = _short(focals[0]) if len(focals) == 1 else "focal group"
+    results = [result for item in report.items.values() for result in item.contrasts.values()]
+    if effect == "odds_ratio":
+        ends = [_log(x) for r in results for x in (r.odds_ratio_low, r.odds_ratio_high)]
+        reach = min(
+            1.05 * max([1.0, *(abs(x) for x in ends if math.isfinite(x))]), _WIDEST_LOG_ODDS
+        )
+        bounds, classes = [bound / DELTA_PER_LOGIT for bound in DELTA_BOUNDS], ["A", "B", "C"]
+        powers = range(-5, 6)
+        labels = [f"1/{2**-k}" if k < 0 else str(2**k) for k in powers]
+        ax.set_xticks([k * math.log(2) for k in powers], labels)
+        level = f"{100 * (1 - report.settings['alpha']):g}%"
+        ax.set_xlabel(f"Odds ratio, {focal} over {_short(reference)}, with exact {level} interval")
+    else:
+        sizes = [abs(_position(result, effect)) for result in results]
+        reach = 1.15 * max([0.35, *filter(math.isfinite, sizes)])
+        bounds, classes = list(EFFECT_SIZE_BOUNDS), ["AA", "BB", "CC"]
+        ax.set_xlabel(f"Mean response, {focal} minus {_short(reference)}, in standard deviations")
+    edges = [0, *bounds, reach]
+    for side in (-1, 1):
+        for inner, outer, shade, name in zip(edges, edges[1:], _BAND_SHADES, classes, strict=False):
+            ax.axvspan(side * inner, side * outer, color=shade, linewidth=0, zorder=0)
+            ax.text(side * (inner + outer) / 2, -0.9, name, **_small(ha="center", va="center"))
+    for x, text in ((0, f"\u2190 favours {_short(reference)}"), (1, f"favours {focal} \u2192")):
+        place = {"xycoords": "axes fraction", "textcoords": "offset points"}
+        ax.annotate(text, (x, 1), (0, 4), ha="right" if x else "left", fontsize=9, **place)  # type: ignore[arg-type]
+    ax.axvline(0, color=GREY, linewidth=0.8)
+    ax.set_xlim(-reach, reach)
+    return reach
+
+
+def _draw_effect(
+    ax: "Axes", result: "MantelResult", effect: str, y: float, reach: float, style: dict[str, Any]
+) -> None:
+    x = _position(result, effect)
+    if math.isnan(x):
+        return
+    ends = [0, x]
+    if effect == "odds_ratio":
+        ends = [_log(result.odds_ratio_low), _log(result.odds_ratio_high)]
+    ax.plot(np.clip(ends, -reach, reach), [y, y], color=style["color"], linewidth=1.2)
+    if abs(x) > reach:
+        x, style = math.copysign(reach, x), style | {"marker": ">" if x > 0 else "<"}
+    fill = style["color"] if result.pvalue <= result.alpha else "white"
+    ax.plot([x], [y], markerfacecolor=fill, markersize=6, clip_on=False, zorder=3, **style)
+
+
+def plot_item(
+    item: "DifTest", *, ax: "Axes | None" = None, category: float | None = None
+) -> "Axes":
+    """Plot each group's response against ability, with the number of people behind each point.
+
+    Parameters
+    ----------
+    item : DifItem or DifTest
+        Such as ``report["Item 17"]``.
+    ax : matplotlib.axes.Axes, optional
+    category : number, optional
+        Plot the share who gave this response. By default that is the higher of two responses, or
+        the commonest of unordered ones; ordered items show the mean response.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import algexact as ax
+    >>> item = ax.dif_test([[[9, 3], [12, 0]], [[5, 7], [10, 2]], [[2, 10], [8, 4]]])
+    >>> plot_item(item).get_ylabel()
+    'Share giving response 1'
+    """
+    from matplotlib.lines import Line2D
+    from matplotlib.ticker import MaxNLocator
+
+    table = item.table
+    if not table.any():
+        raise InputError("Nobody answered this item, so there is nothing to plot.")
+    values, label = _plotted_values(item, category)
+    groups = getattr(item, "groups", [f"group {g}" for g in range(table.shape[1])])
+    sizes, x = table.sum(axis=2), _level_positions(item)
+    ax = new_axes(ax, (6.4, 3.8 + 0.2 * len(groups)))
+    handles = []
+    for g, group in enumerate(groups):
+        color, marker, there = PALETTE[g % len(PALETTE)], MARKERS[g % len(MARKERS)], sizes[:, g] > 0
+        means = table[there, g] @ values / sizes[there, g]
+        line: dict[str, Any] = {"color": color, "linestyle": LINE_STYLES[g % len(LINE_STYLES)]}
+        ax.plot(x[there], means, linewidth=1.1, **line)
+        areas = 6 + 130 * sizes[there, g] / sizes.max()
+        ax.scatter(x[there], means, areas, color, marker=marker, alpha=0.8, linewidths=0, zorder=3)
+        name = literal(f"{group} (reference)" if g == 0 else group)
+        handles.append(Line2D([], [], marker=marker, label=name, **line))
+    low, high = (float(values.min()), float(values.max())) if np.ptp(values) else (0, 1)
+    row = (high - low) * 0.07
+    rows = [low - row * (g + 1.6) for g in range(len(groups))]
+    row_labels = [_draw_counts(ax, x, sizes, g, y, row, groups[g]) for g, y in enumerate(rows)]
+    ticks = [t for t in MaxNLocator(5, steps=[1, 2, 5]).tick_values(low, high) if low <= t <= high]
+    ax.set_yticks([*ticks, *rows], [*(f"{t:g}" for t in ticks), *row_labels])
+    for text in ax.get_yticklabels()[len(ticks) :]:
+        text.set_fontsize(8)
+    ax.axhline(low - 0.9 * row, color=GREY, linewidth=0.5)
+    ax.set_ylim(rows[-1] - 0.7 * row, high + row)
+    _label_levels(ax, x, getattr(item, "levels", [str(a) for a in range(len(x))]))
+    ax.set(xlabel="Ability level", ylabel=label)
+    _legend_above(ax, handles, points=0)
+    if hasattr(item, "name"):
+        ax.set_title(_short(item.name), loc="left", pad=10 + 15 * math.ceil(len(groups) / 3))
+    return ax
+
+
+def _plotted_values(item: "DifTest", category: float | None) -> tuple[Floats, str]:
+    categories = np.array(getattr(item, "categories", range(item.table.shape[2])), dtype=np.float64)
+    if category is None:
+        if categories.size <= 2:
+            category = categories[-1]
+        elif getattr(item, "ordered", True):
+            return categories, "Mean response"
+        else:
+            category = categories[item.table.sum(axis=(0, 1)).argmax()]
+    if category not in categories.tolist():
+        known = ", ".join(f"{value:g}" for value in categories)
+        raise InputError(f"category must be one of the responses {known}, not {category!r}.")
+    return (categories == category).astype(np.float64), f"Share giving response {category:g}"
+
+
+def _level_positions(item: "DifTest") -> Floats:
+    """Place levels at their scores, gaps and all, unless that would crowd them."""
+    ranks = np.arange(len(item.table), dtype=np.float64)
+    scores = getattr(item, "scores", ranks)
+    if scores.size < 2:
+        return ranks
+    steps = (scores - scores[0]) / np.diff(scores).min()
+    return steps if steps[-1] <= 1.5 * scores.size + 2 else ranks
+
+
+def _draw_counts(
+    ax: "Axes", x: Floats, sizes: Ints, g: int, y: float, height: float, group: object
+) -> str:
+    """Write a row of counts, or draw it as bars where they would not fit. Return its label."""
+    if (x[-1] + 1) * (len(str(sizes.max())) + 0.5) > _MOST_DIGITS_IN_A_ROW:
+        bars = 0.9 * height * sizes[:, g] / sizes.max()
+        ax.bar(x, bars, bottom=y - height / 2, color=PALETTE[g % len(PALETTE)], linewidth=0)
+        return f"n {_short(group, 12)} (max {sizes[:, g].max()})"
+    for place, count in zip(x, sizes[:, g], strict=True):
+        ax.text(place, y, str(count), fontsize=7.5, color=BLACK, ha="center", va="center")
+    return f"n {_short(group, 12)}"
+
+
+def _label_levels(ax: "Axes", x: Floats, labels: list[str]) -> None:
+    room = min(_MOST_TICKS, 66 // (max(map(len, labels)) + 2)) or 1
+    every = math.ceil(len(labels) / room)
+    ax.set_xticks(x[::every], [literal(label) for label in labels[::every]], fontsize=9)
+    ax.set_xlim(-0.7, x[-1] + 0.7)
+
+
+def _legend_above(ax: "Axes", handles: list[Any], *, points: float) -> None:
+    from matplotlib.transforms import offset_copy
+
+    above = offset_copy(ax.transAxes, ax.figure.figure, y=points, units="points")
+    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "bbox_transform": above}
+    legend = ax.legend(handles, [" "] * len(handles), ncols=3, frameon=False, fontsize=9, **place)
+    # Set afterwards, for matplotlib hides a label that starts with an underscore.
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(handle.get_label())
+
+
+def _short(name: object, most: int = 32) -> str:
+    text = " ".join(str(name).splitlines())
+    return literal(text if len(text) <= most else f"{text[: most - 9]}\u2026{text[-8:]}")
+
+
+def _small(**alignment: str) -> dict[str, Any]:
+    return {"fontsize": 8, "color": "#555555", **alignment}
