@@ -11,7 +11,6 @@ from algexact.markov._inputs import check_time_limit
 from algexact.markov._moves import cell_ceilings, outside_kernel
 from algexact.markov._pilot import run_pilot
 from algexact.markov._proposals import Proposals, find_proposals, moves_at_hand
-from algexact.markov._steps import gibbs_steps, metropolis_steps
 from algexact.markov._walker import Walker
 from algexact.models import Model
 
@@ -21,7 +20,7 @@ LAWS = ("hypergeometric", "uniform")
 STEPS = ("auto", "metropolis", "gibbs")
 
 # Along a move that can be made this often, single steps cost more than one exact draw.
-_GIBBS_REACH = {"hypergeometric": 150, "uniform": 4}
+_GIBBS_REACH = {"hypergeometric": 400, "uniform": 12}
 _CHAIN_STREAM, _PILOT_STREAM, _SETUP_STREAM = range(3)
 
 
@@ -72,11 +71,17 @@ class Chains:
 
         setup = stream(seed, _SETUP_STREAM)
         self.step = _choose_step(proposals, ceilings, law, setup) if step == "auto" else step
-        kernel = gibbs_steps if self.step == "gibbs" else metropolis_steps
 
         def walkers(key: int) -> list[Walker]:
             return [
-                Walker(origin, proposals, kernel, law == "uniform", stream(seed, key, chain))
+                Walker(
+                    origin,
+                    proposals,
+                    stream(seed, key, chain),
+                    gibbs=self.step == "gibbs",
+                    uniform=law == "uniform",
+                    largest_count=int(ceilings.max()),
+                )
                 for chain, origin in enumerate(origins)
             ]
 

@@ -10,24 +10,23 @@ from algexact._errors import LimitError
 from algexact.markov._moves import sort_moves
 from algexact.markov._structure import Hierarchy, Split, junction_splits, two_layer_split
 
-_MOST_ENTRIES = 2**26
 
-
-def closed_form_basis(model: Hierarchy) -> Ints | None:
+def closed_form_basis(model: Hierarchy, most_entries: int = 2**26) -> Ints | None:
     """Return a Markov basis of a model without structural zeros, or None if none is known."""
     if (splits := junction_splits(model)) is not None:
-        return sort_moves(_decomposable(model, splits))
+        return sort_moves(_decomposable(model, splits, most_entries))
     if (split := two_layer_split(model)) is not None:
-        return sort_moves(_two_layer(model.arrange(split.given, split.left, split.right)))
+        grid = model.arrange(split.given, split.left, split.right)
+        return sort_moves(_two_layer(grid, most_entries))
     return None
 
 
-def _decomposable(model: Hierarchy, splits: tuple[Split, ...]) -> Ints:
+def _decomposable(model: Hierarchy, splits: tuple[Split, ...], most_entries: int) -> Ints:
     """Dobra's swaps on the first level of the free axes, and shifts to their other levels."""
     bound = model.arrange(frozenset().union(*model.facets))
     grids = [model.arrange(split.given, split.left, split.right)[..., 0] for split in splits]
     swaps = sum(len(g) * math.comb(g.shape[1], 2) * math.comb(g.shape[2], 2) for g in grids)
-    _check_size(bound.size - len(bound) + swaps, bound.size)
+    _check_size(bound.size - len(bound) + swaps, bound.size, most_entries)
     shifts = np.stack(np.broadcast_arrays(bound[:, :1], bound[:, 1:]), axis=-1)
     parts = [_alternate(shifts, bound.size)]
     for grid in grids:
@@ -37,12 +36,12 @@ def _decomposable(model: Hierarchy, splits: tuple[Split, ...]) -> Ints:
     return np.vstack(parts)
 
 
-def _two_layer(grid: Ints) -> Ints:
+def _two_layer(grid: Ints, most_entries: int) -> Ints:
     """Every cycle on the rows and columns of one layer, with its opposite on the other."""
     strata, height, width, _ = grid.shape
     lengths = range(2, min(height, width) + 1)
     cycles = sum(math.perm(height, k) * math.perm(width, k) // (2 * k) for k in lengths)
-    _check_size(strata * cycles, grid.size)
+    _check_size(strata * cycles, grid.size, most_entries)
     parts = []
     for k in lengths:
         # Starting at its lowest row, and in one direction, names each cycle once.
@@ -62,8 +61,8 @@ def _alternate(paths: Ints, cells: int) -> Ints:
     return moves
 
 
-def _check_size(moves: int, cells: int) -> None:
-    if moves * cells > _MOST_ENTRIES:
+def _check_size(moves: int, cells: int, most_entries: int) -> None:
+    if moves * cells > most_entries:
         count = f"{moves:,}" if moves < 10**15 else f"over 1e{int(math.log10(moves))}"
         raise LimitError(
             f"The Markov basis has {count} moves of {cells:,} cells, too many to list. "

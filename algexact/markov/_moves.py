@@ -1,10 +1,13 @@
 """Sets of moves: their sparse form, their canonical order and the check that they are moves."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from algexact._arrays import Bools, Ints
+
+_MOST_BITS = 1000  # a float holds 1023
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,22 @@ class SparseMoves:
         edges = np.searchsorted(rows, np.arange(len(moves) + 1))
         spans = np.column_stack([edges[:-1], edges[1:]]).repeat(copies, axis=0)
         return cls(spans, np.ascontiguousarray(cells), moves[rows, cells])
+
+    def as_transfers(self, largest_count: int) -> tuple[Ints, Ints] | None:
+        """Return spans into a list of pairs of cells, each pair passing on one unit.
+
+        None if a move changes the table's total, or a product of its counts could overflow.
+        """
+        most_units = _MOST_BITS / math.log2(largest_count + _MOST_BITS)
+        if np.abs(self.changes).max() > most_units:
+            return None
+        adds, takes = self.changes.clip(min=0), (-self.changes).clip(min=0)
+        spans = np.append(0, adds.cumsum())[self.spans]
+        balanced = (spans == np.append(0, takes.cumsum())[self.spans]).all()
+        if not balanced or np.diff(spans).max() > most_units:
+            return None
+        pairs = np.column_stack([self.cells.repeat(takes), self.cells.repeat(adds)])
+        return 2 * spans, pairs.ravel()
 
     def reach(self, ceilings: Ints) -> int:
         """Return a bound on how many times in a row any one move can be made."""

@@ -1,18 +1,22 @@
 """Where the moves of a chain come from."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from algexact._arrays import Ints
+from algexact._errors import LimitError
 from algexact.markov._bases import markov_basis
+from algexact.markov._closed_form import closed_form_basis
 from algexact.markov._cycles import CellGraph, CycleSource, cell_graphs
 from algexact.markov._inputs import check_moves, hierarchy_of
 from algexact.markov._moves import SparseMoves, usable_moves, widen
 from algexact.models import Model
 
+_MOST_LISTED_ENTRIES = 2**21
 _STEPS_PER_DRAWN_MOVE = 32
 
 
@@ -49,14 +53,23 @@ def find_proposals(
     if moves is not None:
         return _given(model, check_moves(moves, model), starts, ceilings)
     live = ceilings > 0
-    if (graphs := _graphs(model)) is not None:
+    basis = _short_closed_form(model)
+    if basis is None and (graphs := _graphs(model)) is not None:
         return _cycles([graph.keep(live[graph.cells].all(axis=1)) for graph in graphs], starts[0])
-    if model.df == 0 or not live.any():
-        return Proposals(None, single_table=True)
-    # Without the cells that are forced to zero, 4ti2 has less to do.
-    basis = widen(markov_basis(model.matrix[:, live], time_limit=time_limit), live)
+    if basis is None:
+        if model.df == 0 or not live.any():
+            return Proposals(None, single_table=True)
+        # Without the cells that are forced to zero, 4ti2 has less to do.
+        basis = widen(markov_basis(model.matrix[:, live], time_limit=time_limit), live)
     draw = _listed(basis, starts, ceilings)
     return Proposals(draw, single_table=draw is None)
+
+
+def _short_closed_form(model: Model) -> Ints | None:
+    if not model.structural_zeros.any() and (hierarchy := hierarchy_of(model)) is not None:
+        with suppress(LimitError):
+            return closed_form_basis(hierarchy, _MOST_LISTED_ENTRIES)
+    return None
 
 
 def _graphs(model: Model) -> list[CellGraph] | None:

@@ -1,15 +1,14 @@
 """One chain: a table, its random stream and its present pool of moves."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from algexact._arrays import Ints
 from algexact._tasks import check_interrupt
 from algexact.markov._moves import SparseMoves
 from algexact.markov._proposals import Proposals
+from algexact.markov._steps import line_steps, transfer_steps
 
-_SLICE = 2**17  # steps between two chances for Ctrl-C
+_SLICE = 2**15  # steps between two chances for Ctrl-C
 
 
 class Walker:
@@ -17,14 +16,18 @@ class Walker:
         self,
         start: Ints,
         proposals: Proposals,
-        kernel: Callable[..., int],
-        uniform: bool,
         rng: np.random.Generator,
+        *,
+        gibbs: bool,
+        uniform: bool,
+        largest_count: int,
     ) -> None:
         self.table = start.copy()
         self.moved = 0
-        self._proposals, self._kernel, self._uniform, self._rng = proposals, kernel, uniform, rng
+        self._proposals, self._rng = proposals, rng
+        self._gibbs, self._uniform, self._largest_count = gibbs, uniform, largest_count
         self._pool: SparseMoves
+        self._transfers: tuple[Ints, Ints] | None = None
         self._pool_steps = 0
 
     def fill(self, kept: Ints, thin: int) -> None:
@@ -38,14 +41,26 @@ class Walker:
             if self._pool_steps == 0:
                 self._pool = self._proposals.draw(self._rng)
                 self._pool_steps = self._proposals.lifetime
+                if not self._gibbs:
+                    self._transfers = self._pool.as_transfers(self._largest_count)
             steps = min(total - done, self._pool_steps, _SLICE)
             row, past = divmod(done, thin)
-            moves = (self._pool.spans, self._pool.cells, self._pool.changes)
-            self.moved += self._kernel(
-                self.table, *moves, self._uniform, self._rng, steps, thin, thin - past, kept[row:]
-            )
+            self._step(steps, thin, thin - past, kept[row:])
             self._pool_steps -= steps
             done += steps
 
     def skip(self, steps: int) -> None:
         self.fill(np.empty((1, len(self.table)), dtype=np.int64), steps)
+
+    def _step(self, steps: int, thin: int, wait: int, kept: Ints) -> None:
+        if self._transfers is not None:
+            table, randoms = self.table.astype(np.float64), self._rng.random(steps)
+            self.moved += transfer_steps(
+                table, *self._transfers, self._uniform, randoms, thin, wait, kept
+            )
+            self.table[:] = table
+        else:
+            moves = (self._pool.spans, self._pool.cells, self._pool.changes)
+            rule = (self._uniform, self._gibbs, self._rng)
+            line = np.empty((len(self.table), 2), dtype=np.int64)
+            self.moved += line_steps(self.table, *moves, *rule, line, steps, thin, wait, kept)
