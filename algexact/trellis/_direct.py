@@ -9,6 +9,7 @@ import numpy as np
 from algexact._arrays import Ints
 from algexact._errors import LimitError
 from algexact._tasks import check_interrupt
+from algexact.trellis._coupling import relax_blocks, relax_sections
 from algexact.trellis._fiber import Fiber
 from algexact.trellis._graph import Trellis, build_trellis, whole_route
 from algexact.trellis._layout import Part
@@ -64,12 +65,19 @@ def _sampler(fiber: Fiber, part: Part, n_draws: int, max_steps: int, n_parts: in
         if part.grid is not None and fiber.counts[part.cells].sum() < _NUMPY_HYPERGEOMETRIC_LIMIT:
             return _TwoWaySampler(part.grid, fiber.counts)
         try:
-            return RejectionSampler(fiber, part, n_draws, max_steps)
+            return _rejection_sampler(fiber, part, n_draws, max_steps)
         except LimitError:
             with suppress(LimitError):
                 return _walk(fiber, part, min(MAX_EDGES // n_parts, max_steps // 200))
             raise
     return _walk(fiber, part, MAX_EDGES // n_parts)
+
+
+def _rejection_sampler(fiber: Fiber, part: Part, n_draws: int, max_steps: int) -> RejectionSampler:
+    if part.sections is not None:
+        with suppress(LimitError):
+            return RejectionSampler(relax_sections(fiber, part), fiber.counts, n_draws, max_steps)
+    return RejectionSampler(relax_blocks(fiber, part), fiber.counts, n_draws, max_steps)
 
 
 def _walk(fiber: Fiber, part: Part, max_edges: int) -> Walk:

@@ -88,13 +88,12 @@ def find_choices(
     """
     n_state, dropped = states.shape[1], 0.0
     for node in range(len(states)):
-        origin = origins[node]
         first, last = 0, largest
         for i in range(len(lines)):
             value, slope = lines[i, n_state], lines[i, n_state + 1]
             for k in range(n_state):
                 value += lines[i, k] * states[node, k]
-            origin[i] = value
+            origins[node, i] = value
             under, over = value - bounds[i, 0], bounds[i, 1] - value
             if slope < 0:
                 under, over, slope = over, under, -slope
@@ -102,34 +101,34 @@ def find_choices(
                 last = last if under >= 0 and over >= 0 else -1
             else:  # division is slow, so it waits until a bound is seen to bind
                 if slope * first < -under:
-                    first = -(under // slope)
+                    first = -under if slope == 1 else -(under // slope)
                 if slope * last > over:
-                    last = over // slope
+                    last = over if slope == 1 else over // slope
         i = 0
         while denominator > 1 and i < len(shifts) and first <= last:
-            whole = (origin[i] + first * lines[i, n_state + 1]) % denominator == 0
+            whole = (origins[node, i] + first * lines[i, n_state + 1]) % denominator == 0
             first, i = (first, i + 1) if whole else (first + 1, 0)
         degrees[node] = 0
         if first > last:
             continue
         for i in range(len(lines)):
-            origin[i] += first * lines[i, n_state + 1]
+            origins[node, i] += first * lines[i, n_state + 1]
             if denominator > 1:
-                origin[i] //= denominator
+                origins[node, i] //= denominator
         # The weight is log-concave in x, so the negligible choices lie at the two ends.
-        begin, end = 0, (last - first) // stride
+        begin, end = 0, last - first if stride == 1 else (last - first) // stride
         for side in range(2):
             while begin <= end:
                 mass = masses[node]
                 for i in range(len(shifts)):
-                    mass *= weights[shifts[i] + origin[i] + (end if side else begin) * direction[i]]
+                    mass *= weights[shifts[i] + origins[node, i] + (end if side else begin) * direction[i]]
                 if mass >= floor:
                     break
                 dropped += mass
                 begin, end = begin + 1 - side, end - side
         degrees[node] = end - begin + 1
         for i in range(len(lines)):
-            origin[i] += begin * direction[i]
+            origins[node, i] += begin * direction[i]
     return dropped
 
 

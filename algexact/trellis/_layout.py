@@ -9,6 +9,8 @@ import numpy as np
 from algexact._arrays import Bools, Ints
 from algexact.models import Model
 
+_ROWS_PER_SECTION = 2
+
 
 @dataclass(frozen=True)
 class Part:
@@ -19,13 +21,9 @@ class Part:
 
     cells: Ints  # block by block, in an order that closes rows early
     blocks: Ints  # the block of each of `cells`
-    local_rows: Ints
-    coupling_rows: Ints
+    sections: Ints | None  # likewise, if multinomial blocks fall into groups with rows of their own
+    rows: Ints
     grid: Ints | None  # the cells as a two-way table, if just its two margins are fixed
-
-    @property
-    def rows(self) -> Ints:
-        return np.concatenate([self.local_rows, self.coupling_rows])
 
 
 @lru_cache(maxsize=24)
@@ -46,18 +44,28 @@ def _lay_out(model: Model, rows: Ints, cells: Ints) -> Part:
     matrix = model.matrix[np.ix_(rows, cells)]
     touched = matrix != 0
     blocks = _best_blocks(touched)
-    local = _is_local(touched, blocks)
+    local = is_local(touched, blocks)
     # Inside a block the cells of the smallest rows come first, so those rows close at once.
     inner_keys = ~touched[local][::-1]
     order = np.lexsort((*inner_keys, _block_ranks(touched[~local], blocks)[blocks]))
     grid = _two_way_grid(matrix)
+    multinomial = matrix[local].max(initial=0) == 1 and (matrix[local].sum(axis=0) == 1).all()
+    sections = _sections(touched, local, blocks) if multinomial else None
     return Part(
-        cells[order],
-        blocks[order],
-        rows[local],
-        rows[~local],
-        None if grid is None else cells[grid],
+        cells=cells[order],
+        blocks=blocks[order],
+        sections=None if sections is None else sections[order],
+        rows=rows,
+        grid=None if grid is None else cells[grid],
     )
+
+
+def _sections(touched: Bools, local: Bools, blocks: Ints) -> Ints | None:
+    """Join the blocks by rows that span at most half the cells, if few such rows share a section."""
+    sections = _join_cells(np.vstack([touched[local], touched[~local]]), len(blocks) // 2)
+    absorbed = sections[touched[is_local(touched, sections) & ~local].argmax(axis=1)]
+    small = np.bincount(sections)[sections].min() <= 2 * np.bincount(blocks).max()
+    return None if small or np.bincount(absorbed).max() > _ROWS_PER_SECTION else sections
 
 
 def _join_cells(touched: Bools, largest: int) -> Ints:
@@ -72,7 +80,7 @@ def _join_cells(touched: Bools, largest: int) -> Ints:
     return labels
 
 
-def _is_local(touched: Bools, blocks: Ints) -> Bools:
+def is_local(touched: Bools, blocks: Ints) -> Bools:
     first_block = blocks[touched.argmax(axis=1)]
     return ~(touched & (blocks != first_block[:, None])).any(axis=1)
 
@@ -81,7 +89,7 @@ def _best_blocks(touched: Bools) -> Ints:
     """Cut the cells into blocks that are small and leave few rows to couple them."""
 
     def cost(blocks: Ints) -> float:
-        return np.count_nonzero(~_is_local(touched, blocks)) + math.log2(np.bincount(blocks).max())
+        return np.count_nonzero(~is_local(touched, blocks)) + math.log2(np.bincount(blocks).max())
 
     half = max(touched.shape[1] // 2, 1)
     sizes = sorted({half, *(2**power for power in range(half.bit_length()))})

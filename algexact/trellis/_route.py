@@ -53,10 +53,13 @@ def plan_route(
     tracked: Ints | None = None,
     blocks: Ints | None = None,
     floor: float = UNDERFLOW,
+    scales: Floats | None = None,
 ) -> Route:
     """Plan a visit to `cells` that fixes the model's `rows` and sums the rows of `tracked`.
 
     `tracked` has a column for each cell of the table. No step crosses a change in `blocks`.
+    Each cell's Poisson probabilities are divided by its entry in `scales`, which must leave the
+    rest of a block weighing at most 1 from any state. The default does.
     """
     fixed = fiber.model.matrix[rows[:, None], cells]
     echelon = Echelon()
@@ -85,8 +88,9 @@ def plan_route(
         weights, floor = np.ones(len(owners)), 0.0
     else:
         weights = np.exp(-surprisal(slot_counts, fiber.means[cells][owners]))
-        # Scaled so that, from any state, the rest of the route weighs at most 1.
-        weights /= np.where(pivots < 0, 1.0, np.maximum.reduceat(weights, shifts + low))[owners]
+        if scales is None:
+            scales = np.where(pivots < 0, 1.0, np.maximum.reduceat(weights, shifts + low))
+        weights /= scales[owners]
     return Route(
         cells=cells,
         matrix=matrix,
