@@ -10,11 +10,13 @@ import pandas as pd
 
 from algexact._arrays import Bools, Ints
 from algexact._checks import check_choice, nearest_hint
-from algexact._errors import InputError
-from algexact.data import read_responses
+from algexact._errors import InputError, LimitError
+from algexact.data import Responses, _words, read_responses
 
-MISSING = ("drop", "zero", "raise")
+MISSING = ("drop", "zero", "error")
+MOST_ITEMS_IN_PAIRS, MOST_ITEMS_ALONE = 200, 1000
 _MOST_NAMED = 6
+_NOT_ITEMS = _words.BACKGROUND | _words.BACKGROUND_ALONE | _words.IDENTIFIERS | _words.TOTALS
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,7 @@ class Items:
     """Scores from 0 up, with no missing response and no constant item."""
 
     scores: Ints
+    lowest: Ints  # what was taken off each item's scores
     names: tuple[Hashable, ...]
     read: tuple[Hashable, ...]  # the names before constant items were left out
     kept: Bools  # which of the people read are in `scores`
@@ -76,6 +79,7 @@ def read_items(
     missing: str,
     binary: bool = True,
     least_items: int = 2,
+    most_items: int = MOST_ITEMS_IN_PAIRS,
     least_people: int = 3,
 ) -> Items:
     """Read `source` for the test named `test`, or say why it cannot be used."""
@@ -97,11 +101,27 @@ def read_items(
             f"{test} needs at least {least_items} items that vary, and there are "
             f"{len(data.names)}; give people as rows and items as columns."
         )
+    if len(data.names) > most_items:
+        raise LimitError(
+            f"{test} takes at most {most_items} items, and there are {len(data.names)}; choose "
+            "some of them with items, and check that people are in rows."
+        )
     return data
 
 
-def _complete(source: Any, items: Any, missing: str) -> Items:
+def _read(source: Any, items: Any) -> Responses:
+    """Read, but take all of a frame of zeros and ones: an odd name alone is no ground for less."""
     responses = read_responses(source, items=items)
+    if items is None and isinstance(source, pd.DataFrame):
+        left_out = source.loc[:, ~source.columns.isin(responses.scores.columns)]
+        plain = not any(_words.is_named(name, _NOT_ITEMS) for name in left_out)
+        if left_out.size and plain and (source.isin([0, 1]) | source.isna()).all(axis=None):
+            return read_responses(source, items="*")
+    return responses
+
+
+def _complete(source: Any, items: Any, missing: str) -> Items:
+    responses = _read(source, items)
     read, notes = tuple(responses.scores.columns), list(responses.notes)
     if not responses.ordered.all():
         raise InputError(
@@ -114,27 +134,30 @@ def _complete(source: Any, items: Any, missing: str) -> Items:
     kept = ~absent.any(axis=1)
     if not kept.all():
         people = f"{np.count_nonzero(~kept)} of {kept.size} people"
-        if missing == "raise" or (missing == "drop" and not kept.any()):
+        if missing == "error" or (missing == "drop" and not kept.any()) or absent.all():
             raise InputError(
                 f"{people} have a missing response, most often on "
                 f"{read[absent.sum(axis=0).argmax()]!r}; leave out items, or set missing to "
                 + ("'drop' or 'zero'." if kept.any() else "'zero'.")
             )
         if missing == "zero":
-            lowest = np.where(absent, np.inf, values).min()
-            values, kept = np.where(absent, lowest, values), np.ones_like(kept)
-            notes.append(f"Missing responses of {people} were given the lowest score, {lowest:g}.")
+            least = np.where(absent, np.inf, values).min()
+            values, kept = np.where(absent, least, values), np.ones_like(kept)
+            notes.append(f"Missing responses of {people} were given the lowest score, {least:g}.")
         else:
             notes.append(f"{people} have a missing response and were left out.")
     scores = values[kept].astype(np.int64)
-    scores -= scores.min(axis=0)
+    lowest = scores.min(axis=0)
+    scores -= lowest
     varies = scores.any(axis=0)
     names = tuple(name for name, keep in zip(read, varies, strict=True) if keep)
     if not varies.all():
         constant = listed(name for name in read if name not in names)
         notes.append(f"Left out because everyone has the same score: {constant}.")
     scores = np.ascontiguousarray(scores[:, varies])
-    return Items(scores, names, read, kept, (*notes, *_duplicate_notes(scores, names)))
+    return Items(
+        scores, lowest[varies], names, read, kept, (*notes, *_duplicate_notes(scores, names))
+    )
 
 
 def _duplicate_notes(scores: Ints, names: tuple[Hashable, ...]) -> list[str]:
@@ -145,3 +168,9 @@ def _duplicate_notes(scores: Ints, names: tuple[Hashable, ...]) -> list[str]:
     if not copies:
         return []
     return [f"Identical items were all kept: {listed(copies)}. If one is a copy, leave it out."]
+
+
+def check_flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)

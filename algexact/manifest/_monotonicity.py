@@ -41,7 +41,9 @@ def item_rest_regressions(data: Items, min_size: int) -> pd.DataFrame:
         sizes, levels = counts.sum(axis=1), np.arange(counts.shape[1])
         mean = counts @ levels / sizes
         variance = (counts * (levels - mean[:, None]) ** 2).sum(axis=1) / sizes
-        parts.append((np.full(low.size, item), low, high, sizes, mean, np.sqrt(variance / sizes)))
+        own, rest = data.lowest[item], data.lowest.sum() - data.lowest[item]
+        error = np.sqrt(variance / sizes)
+        parts.append((np.full(low.size, item), low + rest, high + rest, sizes, mean + own, error))
     owner, *columns = map(np.concatenate, zip(*parts, strict=True))
     names = ["rest_low", "rest_high", "n", "mean", "se"]
     return pd.DataFrame(dict(zip(names, columns, strict=True)), index=data.index[owner])

@@ -12,7 +12,7 @@ from algexact._arrays import Floats, Ints
 from algexact._checks import check_integer
 from algexact._errors import InputError
 from algexact._result import Result, Summary
-from algexact.manifest._items import listed, read_items
+from algexact.manifest._items import MOST_ITEMS_ALONE, listed, read_items
 from algexact.manifest._monotonicity import (
     default_min_size,
     item_rest_regressions,
@@ -112,7 +112,7 @@ def scalability(
         Decreases no larger than this are not counted.
     items : optional
         The item columns, as for `read_responses`.
-    missing : {"drop", "zero", "raise"}
+    missing : {"drop", "zero", "error"}
         Leave out people with a missing response, give it the lowest score, or refuse.
 
     Returns
@@ -126,7 +126,9 @@ def scalability(
     >>> round(result.h, 3)
     0.5
     """
-    data = read_items(x, "Scalability", items=items, missing=missing, binary=False)
+    data = read_items(
+        x, "Scalability", items=items, missing=missing, binary=False, most_items=MOST_ITEMS_ALONE
+    )
     if not isinstance(min_violation, Real) or not 0 <= float(min_violation) < 1:
         raise InputError(f"min_violation must be from 0 to below 1, not {min_violation!r}.")
     size = default_min_size(data.n) if min_size is None else check_integer("min_size", min_size)

@@ -1,0 +1,187 @@
+"""ACARP: one test of unidimensionality from the CARP statistics of all pairs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from algexact._arrays import Floats
+from algexact._checks import check_choice, check_integer
+from algexact._errors import InputError, LimitError
+from algexact._seeds import RngLike, child_seed, resolve_seed, stream
+from algexact.manifest._aggregation import RECOMMENDED, SYNONYMS, TESTS, Aggregate, Aggregator
+from algexact.manifest._carp import LEAST_PEOPLE
+from algexact.manifest._items import check_flag, read_items
+from algexact.manifest._pairs import PairsResult, pair_columns, pair_frames, pair_notes
+from algexact.manifest._strata import by_prediction, check_strata, training_sample
+
+_MOST_ITEMS_WITH_COVARIANCE = 30
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class AcarpResult(PairsResult, kind="manifest.acarp"):
+    """A `PairsResult` whose statistic and p-value are those of the aggregate `test`.
+
+    `tests` has a row for each test run: its `statistic`, the number of `pairs` in it, `p` and
+    its Monte Carlo error `se`. `split_pvalues` has a row for each split. Over several splits the
+    statistic is that of the median one, and the pairs' `covariance` and `z` are means.
+    """
+
+    test: str
+    tests: pd.DataFrame
+    split_pvalues: pd.DataFrame
+
+    _ROWS_SHOWN = len(TESTS)
+
+    def _details(self) -> list[tuple[str, object]]:
+        first, second = self.table["z"].fillna(np.inf).idxmin()
+        return [("most negative pair", f"{first} and {second}")]
+
+    def _shown(self) -> pd.DataFrame:
+        return self.tests if self.tests["se"].any() else self.tests.drop(columns="se")
+
+
+def acarp_test(
+    x: Any,
+    *,
+    test: str = "ZICP",
+    also: str | Iterable[str] = "recommended",
+    n_splits: int = 1,
+    train_share: float = 0.3,
+    split: Any = None,
+    n_strata: int = 10,
+    continuity: bool = True,
+    n_resamples: int = 1000,
+    weights: str = "projected",
+    rng: RngLike = None,
+    items: Any = None,
+    missing: str = "drop",
+) -> AcarpResult:
+    """Test unidimensionality by aggregating the CARP statistics of all pairs.
+
+    Parameters
+    ----------
+    x : array, frame, path or Responses
+        People by binary items; at least three.
+    test : str
+        Four letters: the pairs' statistic (Z, or M for the sum C); their covariance (I identity,
+        B bootstrap, M moments); and the rule. ZI takes CL, CP, CS, CB, LR, PP, PS or PB. MB, ZB,
+        MM and ZM take CL, LR or PS, and at most 30 items.
+    also : "recommended", "all", or names
+        Further tests for the table `tests`; by default ZICL, ZICP, ZICS and ZIPP.
+    n_splits : int
+        Repeat the random split, and report about twice the median p-value. That is valid under any
+        dependence, and hangs less on the seed.
+    train_share, split, n_strata, continuity, rng, items, missing
+        As for `carp_test`. The paper drops the continuity correction from 500 people.
+    n_resamples : int
+        For the bootstrap, and for the chi-bar-square weights of LR with B or M.
+    weights : {"projected", "published"}
+        Find those weights by projecting normal draws, or by counting their negative entries as
+        the paper does, which is right only for uncorrelated pairs.
+
+    Returns
+    -------
+    AcarpResult
+
+    Examples
+    --------
+    >>> import algexact as ax
+    >>> x = [[0, 1, 0], [1, 0, 0], [0, 1, 1], [1, 0, 1]] * 20
+    >>> result = ax.manifest.acarp_test(x, n_splits=5, rng=1)
+    >>> (result.tests["p"] < 0.001).to_dict()
+    {'ZICL': True, 'ZICP': True, 'ZICS': True, 'ZIPP': True}
+    """
+    test, others = _known("test", test), _others(also)
+    names = [name for name in TESTS if name == test or name in others]
+    strata, n_splits = check_strata(n_strata), check_integer("n_splits", n_splits)
+    n_resamples, seed = check_integer("n_resamples", n_resamples, minimum=2), resolve_seed(rng)
+    check_choice("weights", weights, ("projected", "published"))
+    check_flag("continuity", continuity)
+    if split is not None and n_splits > 1:
+        raise InputError("A given split cannot be repeated; leave out split or n_splits.")
+    data = read_items(
+        x, "The ACARP test", items=items, missing=missing, least_items=3, least_people=LEAST_PEOPLE
+    )
+    estimated = [name for name in names if name[1] != "I"]
+    if estimated and len(data.names) > _MOST_ITEMS_WITH_COVARIANCE:
+        raise LimitError(
+            f"{estimated[0]} takes at most {_MOST_ITEMS_WITH_COVARIANCE} items, and there are "
+            f"{len(data.names)}; use a ZI test."
+        )
+    pairs = np.triu_indices(len(data.names), 1)
+    aggregates, columns, singular = [], [], False
+    for turn in range(n_splits):
+        training = training_sample(data, train_share, split, stream(seed, turn))
+        found = by_prediction(data.scores, training, *pairs, strata, codes=bool(estimated))
+        aggregator = Aggregator(found, continuity, n_resamples, weights, child_seed(seed, turn, 1))
+        aggregates.append([aggregator.run(name) for name in names])
+        columns.append(pair_columns(found, continuity))
+        singular |= found.singular
+    index = pd.Index(names, name="test")
+    tests = pd.DataFrame([_merged(turns) for turns in zip(*aggregates, strict=True)], index)
+    merged = columns[0] if n_splits == 1 else _merged_pairs(columns)
+    table, matrix = pair_frames(data, merged)
+    notes = pair_notes(data, merged["z"], singular)
+    if any(name[1] == "B" and name[2:] != "PS" for name in names):
+        notes += ("CL and LR with a bootstrap covariance can reject too often; prefer ZI tests.",)
+    chosen = tests.loc[test]
+    return AcarpResult(
+        name=f"ACARP ({test})",
+        method="one split" if n_splits == 1 else f"{n_splits} splits, merged by their median",
+        statistic=float(chosen["statistic"]),
+        pvalue=float(chosen["p"]),
+        standard_error=float(chosen["se"]),
+        table=table,
+        n=data.n,
+        items=data.names,
+        n_resamples=n_resamples if any(n[1] == "B" or n[2:] == "LR" for n in estimated) else None,
+        seed=seed,
+        notes=notes,
+        z_pairs=matrix,
+        test=test,
+        tests=tests,
+        split_pvalues=pd.DataFrame([[a.p for a in row] for row in aggregates], columns=index),
+    )
+
+
+def _known(option: str, name: object) -> str:
+    spelled = name.upper() if isinstance(name, str) else name
+    return SYNONYMS.get(str(spelled)) or check_choice(option, spelled, TESTS)
+
+
+def _others(also: Any) -> tuple[str, ...]:
+    if isinstance(also, str) and also in ("recommended", "all"):
+        return TESTS if also == "all" else RECOMMENDED
+    many = isinstance(also, Iterable) and not isinstance(also, str)
+    return tuple(_known("also", name) for name in (also if many else [also]))
+
+
+def _middle(splits: int) -> tuple[int, float]:
+    """Return a rank from 0, and the factor that makes the p-value of that rank valid (Rueger)."""
+    rank = splits // 2
+    return rank, splits / (rank + 1)
+
+
+def _merged(turns: tuple[Aggregate, ...]) -> Aggregate:
+    rank, factor = _middle(len(turns))
+    middle = sorted(turns, key=lambda turn: turn.p)[rank]
+    return middle._replace(p=min(factor * middle.p, 1.0), se=factor * middle.se)
+
+
+def _merged_pairs(columns: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    rank, factor = _middle(len(columns))
+    stacked = {name: np.array([turn[name] for turn in columns]) for name in columns[0]}
+
+    def merged(p: Floats) -> Floats:
+        return np.minimum(factor * np.sort(p, axis=0)[rank], 1.0)
+
+    return {
+        "covariance": stacked["covariance"].mean(axis=0),
+        "z": np.ma.masked_invalid(stacked["z"]).mean(axis=0).filled(np.nan),
+        "p": merged(stacked["p"]),
+        "selected": stacked["selected"].sum(axis=0) > rank,
+        "p_adjusted": merged(stacked["p_adjusted"]),
+    }

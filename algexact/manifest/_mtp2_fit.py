@@ -1,0 +1,96 @@
+"""The maximum likelihood fit of a 2 x ... x 2 table under MTP2. The last item runs fastest."""
+
+from functools import cache
+
+import numpy as np
+from scipy import sparse
+from scipy.special import rel_entr
+
+from algexact._arrays import Bools, Floats, Ints
+from algexact.manifest._conic import solve
+
+_SIGNS = np.array([1.0, -1.0, -1.0, 1.0])
+
+
+@cache
+def patterns(count: int) -> Ints:
+    """Return the responses of each cell."""
+    return np.arange(2**count)[:, None] >> np.arange(count)[::-1] & 1
+
+
+@cache
+def squares(count: int) -> Ints:
+    """Return the cells 00, 01, 10, 11 of each pair of items, given each pattern of the others."""
+    cells, found = np.arange(2**count), [np.empty((0, 4), dtype=np.int64)]
+    for i, j in zip(*np.triu_indices(count, 1), strict=True):
+        first, second = 1 << count - 1 - i, 1 << count - 1 - j
+        corners = np.array([0, second, first, first | second])
+        found.append(cells[cells & corners[3] == 0, None] | corners)
+    return np.concatenate(found)
+
+
+def log_odds_matrix(corners: Ints, cells: int) -> sparse.csr_array:
+    """Return the matrix that takes log-probabilities to the log odds ratios of some squares."""
+    signs = np.tile(_SIGNS, len(corners))
+    starts = 4 * np.arange(len(corners) + 1)
+    return sparse.csr_array((signs, corners.ravel(), starts), (len(corners), cells))
+
+
+def deviance(counts: Ints, fitted: Floats) -> float:
+    return max(float(2 * rel_entr(counts, fitted).sum()), 0.0)
+
+
+def independence_fit(counts: Ints, count: int) -> Floats:
+    shares = counts @ patterns(count) / counts.sum()
+    return counts.sum() * np.where(patterns(count), shares, 1 - shares).prod(axis=1)
+
+
+def mtp2_fit(counts: Ints, count: int, *, tolerance: float = 1e-10) -> Floats:
+    """Return the expected counts.
+
+    The fit is positive on the smallest lattice that holds the observed patterns and zero off it
+    (Lauritzen, Uhler and Zwiernik), so zeros need no constant added.
+    """
+    observed = patterns(count)[counts > 0]
+    # Constant items and copies are left out, so that the lattice is connected by single steps.
+    distinct = np.sort(np.unique(observed, axis=1, return_index=True)[1])
+    free = [j for j in distinct if np.ptp(observed[:, j])]
+    cells = np.flatnonzero(_lattice(observed, count))
+    place = np.full(2 ** len(free), -1)
+    place[patterns(count)[cells][:, free] @ (1 << np.arange(len(free))[::-1])] = range(cells.size)
+    corners = place[squares(len(free))]
+    corners = corners[(corners >= 0).all(axis=1)]
+    inside = counts[cells].astype(np.float64)
+    n00, n01, n10, n11 = inside[corners].T
+    if inside.all() and (n00 * n11 >= n01 * n10).all():
+        return counts.astype(np.float64)
+    fitted = np.zeros(counts.size)
+    fitted[cells] = _maximise(inside, corners, tolerance)
+    return fitted
+
+
+def _lattice(observed: Ints, count: int) -> Bools:
+    """Mark the patterns that keep every constant, and every "i implies j", that the data keep."""
+    passed = np.column_stack([observed, np.zeros(len(observed)), np.ones(len(observed))])
+    implies = passed.T @ (1 - passed) == 0
+    every = np.column_stack([patterns(count), np.zeros(2**count), np.ones(2**count)])
+    return (every @ implies * (1 - every)).sum(axis=1) == 0
+
+
+def _maximise(counts: Floats, corners: Ints, tolerance: float) -> Floats:
+    """Maximise the Poisson likelihood over u = log(fit / guess), with exp(u) <= v as cones."""
+    size = counts.size
+    guess = counts + 0.5  # keeps every cone near its centre, however unequal the counts
+    rows, cell = len(corners), np.arange(size)
+    row = np.r_[np.arange(rows).repeat(4), rows + 3 * cell, rows + 3 * cell + 2]
+    entries = np.r_[np.tile(_SIGNS, rows), np.ones(2 * size)]
+    solution = solve(
+        sparse.csc_array((2 * size, 2 * size)),
+        np.r_[-counts, guess] / guess.mean(),
+        sparse.csc_array((entries, (row, np.r_[corners.ravel(), cell, size + cell]))),
+        np.r_[np.log(guess)[corners] @ _SIGNS, np.tile([0.0, 1.0, 0.0], size)],
+        exponential=size,
+        tolerance=tolerance,
+    )
+    fitted = guess * np.exp(solution[:size])
+    return fitted * counts.sum() / fitted.sum()

@@ -1,0 +1,230 @@
+"""VCD: dependence between items fades as more of the other items are held fixed."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numba import njit
+
+from algexact._arrays import Floats, Ints
+from algexact._checks import check_integer
+from algexact._errors import InputError
+from algexact._seeds import RngLike, child_seed, resolve_seed, stream
+from algexact.manifest._bits import at_least, ones
+from algexact.manifest._items import Items, listed, read_items
+from algexact.manifest._permutation import NullDraws, Packed, permute
+from algexact.manifest._results import ManifestResult
+from algexact.manifest._scan import EventPairs, distinct_rows, draw_event_pairs
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ROWS_KEPT = 100
+_MOST_GIVEN_BY_DEFAULT = 6
+CAUTION = (
+    "The property is a limit. Given finitely many items, some covariance remains under every "
+    "unidimensional model, so a rejection does not refute the model; read the curve."
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class VcdResult(ManifestResult, kind="manifest.vcd"):
+    """A `ManifestResult` with the conditioning items, `given`, and the `curve` against k.
+
+    Row k of the curve conditions on the first k of them: the `statistic`, the `null_mean` and
+    `null_95` (percentile) of its permutation law, `p`, and the `strata` and `people` used.
+    """
+
+    given: tuple[Hashable, ...]
+    curve: pd.DataFrame
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the statistic against k, over what independence would give."""
+        from algexact.report._manifest_plots import plot_vcd_curve
+
+        return plot_vcd_curve(self.curve, ax=ax)
+
+    def _details(self) -> list[tuple[str, object]]:
+        steps = ", ".join(f"{value:.3f}" for value in self.curve["statistic"])
+        return [("given", listed(self.given) or "nothing"), ("statistic from k = 0", steps)]
+
+
+def vcd_test(
+    x: Any,
+    *,
+    given: int | Iterable[Hashable] | None = None,
+    n_scan: int = 200,
+    min_size: int = 20,
+    n_resamples: int = 1999,
+    rng: RngLike = None,
+    items: Any = None,
+    missing: str = "drop",
+) -> VcdResult:
+    """Test that the other items are independent given k conditioning items.
+
+    The statistic is the largest absolute covariance of two events within one response pattern of
+    the conditioning items. A rejection at finite k does not refute a unidimensional model.
+
+    Parameters
+    ----------
+    x : array, frame, path or Responses
+        People by binary items; at least three.
+    given : int or list, optional
+        The conditioning items, by name or position, or a number k for the last k. By default as
+        many as leave strata of about twice `min_size`: at most 6, and at most half of the items.
+    n_scan : int
+        Random pairs of events to draw, besides every pair of items.
+    min_size : int
+        Smaller strata are not used, since their noise would make the maximum.
+    n_resamples : int
+    rng : int or numpy.random.Generator, optional
+    items, missing
+        As for `scalability`.
+
+    Returns
+    -------
+    VcdResult
+        Its table lists the worst 100 pairs of events: the absolute `covariance` in their worst
+        stratum, and `p_adjusted` against the permutation law of the maximum.
+
+    Examples
+    --------
+    >>> import algexact as ax
+    >>> x = [[0, 0, 0], [1, 1, 0], [0, 0, 1], [1, 1, 1]] * 20
+    >>> result = ax.manifest.vcd_test(x, given=1, n_resamples=99, rng=1)
+    >>> result.pvalue, result.curve["statistic"].tolist()
+    (0.01, [0.25, 0.25])
+    """
+    n_scan, n_resamples = check_integer("n_scan", n_scan), check_integer("n_resamples", n_resamples)
+    min_size, seed = check_integer("min_size", min_size, minimum=2), resolve_seed(rng)
+    data = read_items(x, "The VCD test", items=items, missing=missing, least_items=3)
+    fixed = _conditioning_items(data, given, min_size)
+    tested = [j for j in range(len(data.names)) if j not in fixed]
+    drawn = draw_event_pairs(len(tested), n_scan, stream(seed))
+    keep = distinct_rows(drawn.members, drawn.least)
+    events = EventPairs(drawn.members[keep], drawn.least[keep])
+    layouts = [_strata(data, tested, fixed[:k], min_size) for k in range(len(fixed) + 1)]
+    rows = []
+    for k, strata in enumerate(layouts):
+        draws, by_pair = _permuted(Packed.of(*strata), events, n_resamples, child_seed(seed, k))
+        values, tail = draws.values[:, 0], draws.tail(scale=1.0)
+        law = (values.mean(), np.quantile(values, 0.95))
+        rows.append((draws.observed[0], *law, tail.pvalue, len(strata), sum(map(len, strata))))
+    columns = ["statistic", "null_mean", "null_95", "p", "strata", "people"]
+    curve = pd.DataFrame(rows, columns=columns).rename_axis("k")
+    worst = np.argsort(-by_pair, kind="stable")[:_ROWS_KEPT]
+    names = [data.names[j] for j in tested]
+    table = pd.DataFrame(
+        {"covariance": by_pair[worst], "p_adjusted": draws.against_maximum(0, by_pair[worst])},
+        pd.MultiIndex.from_tuples(
+            [events.describe(row, names) for row in worst], names=["first", "second"]
+        ),
+    )
+    notes = [*data.notes, CAUTION]
+    if unused := data.n - int(curve["people"].iloc[-1]):
+        notes.append(f"{unused} people are in strata of fewer than {min_size} and were not used.")
+    return VcdResult(
+        name="VCD",
+        method="permutation within strata",
+        statistic=float(draws.observed[0]),
+        pvalue=tail.pvalue,
+        standard_error=tail.standard_error,
+        table=table,
+        n=data.n,
+        items=data.names,
+        n_resamples=n_resamples,
+        seed=seed,
+        notes=tuple(notes),
+        given=tuple(data.names[j] for j in fixed),
+        curve=curve,
+    )
+
+
+def _conditioning_items(data: Items, given: Any, min_size: int) -> list[int]:
+    count = len(data.names)
+    if given is None:
+        affordable = max(1, int(np.log2(data.n / (2 * min_size))))
+        given = min(affordable, count // 2, _MOST_GIVEN_BY_DEFAULT)
+    if isinstance(given, Iterable):
+        fixed = [data.position(item) for item in ([given] if isinstance(given, str) else given)]
+    else:
+        fixed = list(range(count - min(check_integer("given", given, minimum=0), count), count))
+    if len(set(fixed)) < len(fixed) or len(fixed) > count - 2:
+        raise InputError(
+            f"given must name distinct items and leave two to test; give at most {count - 2}."
+        )
+    return fixed
+
+
+def _strata(data: Items, tested: list[int], fixed: list[int], min_size: int) -> list[Ints]:
+    label = np.zeros(data.n, dtype=np.int64)
+    for j in fixed:
+        label = np.unique(2 * label + data.scores[:, j], return_inverse=True)[1]
+    large = np.flatnonzero(np.bincount(label) >= min_size)
+    if not large.size:
+        raise InputError(
+            f"No {min_size} people share their responses to {len(fixed)} conditioning items; "
+            "lower given or min_size."
+        )
+    return [data.scores[label == stratum][:, tested] for stratum in large]
+
+
+def _permuted(
+    packed: Packed, events: EventPairs, n_resamples: int, seed: int
+) -> tuple[NullDraws, Floats]:
+    """Return the draws of the maximum, and the observed value of each pair of events."""
+    # An event that is in many pairs is evaluated once a draw.
+    rows = np.column_stack([events.members.reshape(events.least.size, -1), events.least.ravel()])
+    distinct, which = np.unique(rows, axis=0, return_inverse=True)
+    scan = (distinct[:, :-1].copy(), distinct[:, -1].copy(), which.reshape(-1, 2))
+    by_pair = np.empty(len(events.least))
+
+    def statistic(batch: Ints) -> Floats:
+        return _largest_covariance(batch, packed.people, packed.bounds, *scan, by_pair)
+
+    draws = permute(packed, statistic, n_resamples, seed)
+    statistic(packed.columns[None])
+    return draws, by_pair
+
+
+@njit(cache=True, nogil=True)
+def _largest_covariance(
+    batch: Ints,
+    people: Ints,
+    bounds: Ints,
+    members: Ints,
+    least: Ints,
+    pairs: Ints,
+    by_pair: Floats,
+) -> Floats:
+    """Return the maximum of each draw; `by_pair` keeps the last draw's value of each pair."""
+    draws, count, words = batch.shape
+    out = np.zeros((draws, 1))
+    reached = np.empty((count + 1, words), np.int64)
+    happens, cases = np.empty((least.size, words), np.int64), np.empty(least.size, np.int64)
+    for draw in range(draws):
+        for e in range(least.size):
+            at_least(batch[draw], members[e], people, least[e], reached)
+            for w in range(words):
+                happens[e, w] = reached[least[e], w]
+        for pair in range(by_pair.size):
+            by_pair[pair] = 0.0
+        for s in range(bounds.size - 1):
+            size = 0
+            for w in range(bounds[s], bounds[s + 1]):
+                size += ones(people[w])
+            for e in range(least.size):
+                cases[e] = 0
+                for w in range(bounds[s], bounds[s + 1]):
+                    cases[e] += ones(happens[e, w])
+            for pair in range(by_pair.size):
+                a, b, both = pairs[pair, 0], pairs[pair, 1], 0
+                for w in range(bounds[s], bounds[s + 1]):
+                    both += ones(happens[a, w] & happens[b, w])
+                covariance = abs(size * both - cases[a] * cases[b]) / (size * size)
+                by_pair[pair] = max(by_pair[pair], covariance)
+        for pair in range(by_pair.size):
+            out[draw, 0] = max(out[draw, 0], by_pair[pair])
+    return out

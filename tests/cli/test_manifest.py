@@ -1,0 +1,58 @@
+import io
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from algexact import load_result
+from algexact.cli import main
+from algexact.manifest import manifest_analysis
+from tests.manifest import generators
+
+QUICK = ["--tests", "mm,acarp", "--n-resamples", "999"]
+
+
+@pytest.fixture
+def file(tmp_path):
+    x = generators.reversed_item(np.random.default_rng(1), 200, 5)
+    pd.DataFrame(x).add_prefix("Q").assign(id=range(200)).to_csv(tmp_path / "x.csv", index=False)
+    return str(tmp_path / "x.csv")
+
+
+def test_findings_go_to_standard_output_and_notes_to_standard_error(file, capsys):
+    assert main(["manifest", file, *QUICK]) == 0
+    out, err = capsys.readouterr()
+    words = " ".join(out.split())
+    assert "do not measure one monotone trait" in words
+    assert "At fault: Q0." in words
+    assert words.count("Cannot detect") == 2
+    assert err.count("'id'") == 1
+
+
+def test_json_is_the_librarys_result_with_the_default_seed(file, tmp_path, capsys):
+    assert main(["manifest", file, *QUICK, "--format", "csv", "--out", f"{tmp_path}/r.json"]) == 0
+    expected = manifest_analysis(file, tests="mm,acarp", n_resamples=999, rng=1).to_frame()
+    assert load_result(tmp_path / "r.json").to_frame().equals(expected)
+    printed = pd.read_csv(io.StringIO(capsys.readouterr().out), index_col="test")
+    assert printed["p"].tolist() == pytest.approx(expected["p"].tolist())
+
+
+def test_page_and_workbook(file, tmp_path):
+    for name in ("r.html", "r.xlsx"):
+        assert main(["manifest", file, *QUICK, "--out", str(tmp_path / name)]) == 0
+    assert "At fault: Q0." in (tmp_path / "r.html").read_text(encoding="utf-8")
+    sheets = pd.read_excel(tmp_path / "r.xlsx", sheet_name=None)
+    assert list(sheets) == ["Tests", "Scalability", "MM", "ACARP", "About"]
+
+
+def test_the_ordered_example_says_where_it_was_cut(capsys):
+    assert main(["manifest", "--example", "verbal_aggression_3", "--tests", "ca"]) == 0
+    assert "was cut" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("options", [["--tests", "nope"], ["--items", "Q1"], ["--alpha", "2"]])
+def test_bad_input_is_one_line(file, options, capsys):
+    assert main(["manifest", file, *options]) == 2
+    out, err = capsys.readouterr()
+    assert (out, err.count("Error: ")) == ("", 1)
+    assert err.splitlines()[-1].startswith("Error: ")

@@ -1,0 +1,157 @@
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+from algexact import InputError, LimitError
+from algexact.manifest import acarp_test
+from algexact.manifest._aggregation import Aggregator
+from algexact.manifest._chi_bar import cone_law
+from algexact.manifest._pair_covariance import bootstrap_covariances, moment_covariance
+from algexact.manifest._strata import by_prediction, covariance_and_variance, z_values
+from benchmarks.manifest_rates import ACARP_MODELS, ACARP_TABLE_1, ACARP_TABLE_4
+from tests.manifest import generators
+from tests.manifest.rates import margin, rate
+
+X = generators.two_dimensions(np.random.default_rng(2), 600, (2, 2), slope=1.5)
+
+
+def stratified(x=X, n_strata=3):
+    pairs = np.triu_indices(x.shape[1], 1)
+    return by_prediction(x, np.arange(len(x)) < len(x) // 3, *pairs, n_strata, codes=True)
+
+
+def test_the_identity_tests_follow_their_formulas():
+    x = generators.two_dimensions(np.random.default_rng(1), 800)
+    result = acarp_test(x, also="all", n_resamples=225, rng=1)
+    z = result.table["z"]
+    negative, selected = z[z < 0], z[result.table["selected"]]
+    doubled, plain = 2 * stats.norm.cdf(negative), stats.norm.cdf(selected)
+    df = np.arange(1, 46)
+    expected = {
+        "ZICL": stats.chi2.sf(negative @ negative, negative.size),
+        "ZILR": stats.binom.pmf(df, 45, 0.5) @ stats.chi2.sf(negative @ negative, df),
+        "ZICP": stats.combine_pvalues(doubled, "fisher").pvalue,
+        "ZICS": stats.combine_pvalues(doubled, "stouffer").pvalue,
+        "ZICB": min(1, doubled.size * doubled.min()),
+        "ZIPP": stats.combine_pvalues(plain, "fisher").pvalue,
+        "ZIPS": stats.combine_pvalues(plain, "stouffer").pvalue,
+        "ZIPB": min(1, plain.size * plain.min()),
+    }
+    assert_allclose(result.tests["p"][list(expected)], list(expected.values()))
+    assert len(result.tests) == 20
+    assert result.tests["p"].between(0, 1).all()
+    assert acarp_test(x, test="zncb", rng=1).pvalue == pytest.approx(expected["ZICB"])
+    assert list(acarp_test(x).tests.index) == ["ZICL", "ZICP", "ZICS", "ZIPP"]
+
+
+@pytest.mark.parametrize("start", ["MB", "ZB", "MM", "ZM"])
+def test_the_other_tests_follow_their_formulas(start):
+    found = stratified()
+    aggregator = Aggregator(found, True, 500, "projected", 1)
+    sums = covariance_and_variance(found.tables)
+    y, w = z_values(*sums, True) if start[0] == "Z" else sums[0], aggregator._covariance(start)
+    root = np.linalg.cholesky(np.linalg.inv(w)).T
+    nearest = optimize.lsq_linear(root, root @ y, (0, np.inf), "bvls")
+    statistic, df = 2 * nearest.cost, np.count_nonzero(nearest.active_mask)
+    assert df > 0
+    assert aggregator.run(start + "CL")[:3] == pytest.approx(
+        (statistic, df, stats.chi2.sf(statistic, df)), rel=1e-6
+    )
+    chosen = found.selected
+    z = y[chosen].sum() / np.sqrt(w[np.ix_(chosen, chosen)].sum())
+    assert aggregator.run(start + "PS").p == pytest.approx(stats.norm.cdf(z))
+    draws = np.random.default_rng(1).multivariate_normal(np.zeros(6), w, 2000)
+    null = np.array([optimize.nnls(root, root @ draw)[1] ** 2 for draw in draws])
+    assert aggregator.run(start + "LR").p == pytest.approx(np.mean(null >= statistic), abs=0.03)
+
+
+def test_weights_of_two_correlated_pairs_have_their_closed_form():
+    law = cone_law(np.linalg.cholesky([[1, 0.8], [0.8, 1]]), 4000, 1)
+    none, both = 0.25 + np.arcsin(0.8) / (2 * np.pi), np.arccos(0.8) / (2 * np.pi)
+    assert_allclose(np.bincount(law.df) / 4000, [none, 0.5, both], atol=0.025)
+
+
+def resampled_tables(found, draws):
+    people, cells = found.codes.shape[1], found.tables[0].size
+    times = np.random.default_rng(1).multinomial(people, np.full(people, 1 / people), draws)
+    tables = [times @ (code[:, None] == np.arange(cells)).astype(float) for code in found.codes]
+    return np.stack(tables, axis=1).reshape(draws, *found.tables.shape)
+
+
+def test_the_moment_formula_agrees_with_simulation():
+    """It is exact when the strata's sizes are held fixed as divisors, even for 20 people."""
+    found = stratified(X[:30])
+    tables, sizes = resampled_tables(found, 100_000), np.maximum(found.tables.sum(axis=2), 1)
+    both = tables[..., 3]
+    sums = (both - (tables[..., 2] + both) * (tables[..., 1] + both) / sizes).sum(axis=2)
+    formula = moment_covariance(found.codes, found.tables)
+    spread = np.sqrt(np.outer(np.diag(formula), np.diag(formula)))
+    assert_allclose(np.cov(sums.T) / spread, formula / spread, atol=0.02)
+
+
+def test_the_bootstrap_agrees_with_plain_resampling_and_the_moments_overstate_it():
+    found = stratified(n_strata=10)
+    sums = covariance_and_variance(resampled_tables(found, 4000))
+    ours = bootstrap_covariances(found.codes, 10, True, 4000, np.random.default_rng(2))
+    for matrix, draws in zip(ours, (sums[0], z_values(*sums, True)), strict=True):
+        assert_allclose(matrix, np.cov(draws.T), atol=0.1 * matrix.max())
+    assert (np.diag(moment_covariance(found.codes, found.tables)) > np.diag(ours[0])).all()
+
+
+def test_nothing_selected_gives_one():
+    result = acarp_test(generators.one_factor(np.random.default_rng(1), 3000, 3), also="all", rng=1)
+    assert (result.tests["p"] == 1).all()
+
+
+def test_splits_are_merged_by_ruegers_rule_and_steady_the_answer():
+    x = generators.two_dimensions(np.random.default_rng(3), 500, slope=1.4)
+    result = acarp_test(x, n_splits=11, rng=1)
+    assert_allclose(result.tests["p"], (result.split_pvalues.median() * 11 / 6).clip(0, 1))
+    assert result.split_pvalues.loc[0, "ZICP"] == acarp_test(x, rng=1).pvalue
+    one, many = (
+        np.std([np.log(acarp_test(x, n_splits=k, rng=seed).pvalue) for seed in range(12)])
+        for k in (1, 11)
+    )
+    assert many < 0.7 * one
+
+
+def test_copies_of_an_item_leave_every_test_defined():
+    result = acarp_test(np.column_stack([X, X[:, 0]]), also="all", n_resamples=100, rng=1)
+    assert np.isfinite(result.tests.to_numpy()).all()
+
+
+def test_refusals():
+    rng = np.random.default_rng(1)
+    for x, options, message in [
+        (X, {"test": "MICL"}, "must be one of"),
+        (X, {"also": [3]}, "also must be"),
+        (X, {"split": range(100), "n_splits": 3}, "cannot be repeated"),
+        (X, {"test": "ZBCL", "n_resamples": 10}, "raise n_resamples"),
+        (X, {"continuity": "no"}, "True or False"),
+        (generators.rasch(rng, 100), {"test": "MMLR"}, "use ZILR"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            acarp_test(x, **options)
+    with pytest.raises(LimitError, match="at most 30"):
+        acarp_test(generators.rasch(rng, 100, 31), test="ZBPS")
+
+
+@pytest.mark.parametrize("name", ["independent", "rasch", "two_parameter"])
+def test_sizes_of_the_recommended_four(name):
+    model = partial(getattr(generators, name), n=500)
+    found = rate(model, lambda x, rng: acarp_test(x, rng=rng).tests["p"], 80)
+    assert (found <= 0.05 + margin(0.05, 80)).all()
+
+
+@pytest.mark.parametrize(("table", "continuity"), [(ACARP_TABLE_1, True), (ACARP_TABLE_4, False)])
+def test_published_power(table, continuity):
+    def pvalues(x, rng):
+        return acarp_test(x, also=table, continuity=continuity, rng=rng).tests["p"][list(table)]
+
+    published = pd.DataFrame(table).iloc[1]
+    found = rate(ACARP_MODELS["two dimensions"], pvalues, 120)
+    assert (np.abs(found - published) <= margin(published, 120, 1000)).all()
