@@ -8,6 +8,8 @@ import zlib
 from collections.abc import Iterator
 from typing import IO
 
+import numpy as np
+
 from algexact._errors import InputError
 from algexact.data._limits import check_limit
 
@@ -27,14 +29,13 @@ _WESTERN = {0xDC00 + b: bytes([b]).decode("cp1252", "ignore") or chr(b) for b in
 
 def read_text_bytes(file: IO[bytes], subject: str, unit: str) -> bytes:
     """Return what `file` holds, unzipped. One too long is refused without being kept."""
-    start = file.tell()
     zipped = file.read(2) == _GZIP
-    file.seek(start)
+    file.seek(0)
     stream: IO[bytes] = gzip.GzipFile(fileobj=file) if zipped else file  # type: ignore[assignment]
     try:
         for _ in _blocks(stream, subject, unit):
             pass
-        stream.seek(0 if zipped else start)
+        stream.seek(0)
         return stream.read()
     except (EOFError, zlib.error, gzip.BadGzipFile):
         raise InputError(f"{subject} is a damaged gzip file; copy or save it again.") from None
@@ -48,10 +49,17 @@ def _blocks(stream: IO[bytes], subject: str, unit: str) -> Iterator[bytes]:
     size = lines = 0
     while block := stream.read(_BLOCK):
         size += len(block)
-        lines += block.count(b"\n") or block.count(b"\r")
+        lines += count_lines(block) or block.count(b"\r")
         check_limit("bytes", size, subject)
         check_limit(unit, lines - _SPARE_LINES, subject)
         yield block
+
+
+def count_lines(data: bytes, start: int = 0) -> int:
+    """Count the line ends, several times sooner than bytes.count does."""
+    text = np.frombuffer(data, np.uint8)
+    blocks = (text[at : at + _BLOCK] for at in range(start, len(text), _BLOCK))
+    return sum(int(np.count_nonzero(block == ord("\n"))) for block in blocks)
 
 
 def as_utf8(data: bytes, encoding: str | None, subject: str, notes: list[str]) -> bytes:
@@ -67,9 +75,8 @@ def as_utf8(data: bytes, encoding: str | None, subject: str, notes: list[str]) -
     elif not data.isascii():
         data = _repair(data, notes)
     if b"\r" in data:
-        data = re.sub(rb"\r\r\n", b"\n", data) if b"\r\r\n" in data[:_BLOCK] else data
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return data.replace(b"\x00", b"")
+        data = re.sub(rb"\r(?!\r?\n)", b"\n", data).replace(b"\r", b"")
+    return data.replace(b"\x00", b"") if b"\x00" in data else data
 
 
 def _unmarked_utf16(head: bytes) -> str | None:

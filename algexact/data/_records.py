@@ -47,7 +47,8 @@ class Column:
     def blank(self) -> Bools:
         if self.levels.dtype.kind != "O":
             return self.codes < 0
-        return self.spread([not tidy(level) for level in self.levels], True, bool)
+        levels = zip(self.levels, self.counts, strict=True)
+        return self.spread([not (count and tidy(level)) for level, count in levels], True, bool)
 
     def take(self, rows: Any) -> "Column":
         return replace(self, codes=self.codes[rows])
@@ -61,8 +62,8 @@ def coded(name: Hashable, values: Any) -> Column:
     if isinstance(values, np.ndarray) and values.dtype.kind in "bi" and len(values):
         low, high = int(values.min()), int(values.max())
         if high - low < _SHORT_RANGE:
-            levels = np.arange(low, high + 1).astype(values.dtype)
-            return Column(name, (values - low).astype(np.int8), levels)
+            codes = np.subtract(values, low, out=np.empty(len(values), np.int8), casting="unsafe")
+            return Column(name, codes, np.arange(low, high + 1).astype(values.dtype))
     try:
         codes, levels = pd.factorize(values)
     except TypeError:  # cells that hold lists

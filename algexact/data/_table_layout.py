@@ -93,7 +93,8 @@ def _named_counts(records: Records) -> list[Column]:
 
 
 def _has_digits(column: Column) -> bool:
-    return any(character.isdigit() for level in column.levels[:20] for character in str(level))
+    cells = (str(column.cell(row)) for row in range(min(len(column.codes), 20)))
+    return any(character.isdigit() for cell in cells for character in cell)
 
 
 def _unnamed_counts(records: Records) -> list[Column]:
