@@ -26,7 +26,7 @@ class Adjusted:
 def adjust_verdicts(
     trials: Sequence[Trial], adjust: str, workers: int | None, label: str | None
 ) -> list[Adjusted]:
-    """Adjust each detecting test across items. The tests that only classify are left as they are."""
+    """Adjust each detecting test across items. Tests that only classify are left alone."""
     names = trials[0].detecting
     undecided = np.any([_settle(trials, name, adjust, workers, label) for name in names], axis=0)
     columns = {name: adjust_pvalues(_pvalues(trials, name), adjust).tolist() for name in names}

@@ -48,24 +48,27 @@ class Association:
         deviations = (margins @ self._coding).reshape(len(margins), -1) - self._expected
         return ((deviations @ self._whitening) ** 2).sum(axis=1)
 
-    def chi_square(self) -> tuple[float, float]:
-        """Return the statistic and its large-sample p-value, NaN if the strata fix the sums.
-
-        For two groups and two responses it has Mantel and Haenszel's continuity correction.
-        """
-        if self.df == 0:
-            return np.nan, np.nan
-        statistic = float(self(self.table)[0])
-        if self.table.shape[1:] == (2, 2):
-            groups, responses = self.table.sum(axis=2), self.table.sum(axis=1)
-            expected = groups[:, 1] / np.maximum(groups.sum(axis=1), 1) @ responses[:, 1]
-            distance = abs(float(self.table[:, 1, 1].sum() - expected))
-            if distance >= 0.5:
-                statistic *= (1 - 0.5 / distance) ** 2
-        return statistic, float(chdtrc(self.df, statistic))
-
     def exact(self, **options: Any) -> ExactResult:
         return _exact_test(self.table, self, options)
+
+
+def chi_square(table: Ints, scores: Floats | None = None) -> tuple[float, int, float]:
+    """Return the statistic, its df and its large-sample p-value, NaN if the strata fix the sums.
+
+    For two groups and two responses it has Mantel and Haenszel's continuity correction.
+    """
+    if table.shape[1:] == (2, 2):
+        a, b, c, d = table.reshape(-1, 4).T.astype(np.float64)
+        sizes = np.maximum(a + b + c + d, 2)
+        distance = abs(float(((a * d - b * c) / sizes).sum()))
+        variance = float(((a + b) * (c + d) * (a + c) * (b + d) / (sizes**2 * (sizes - 1))).sum())
+        df = int(variance > 0)
+        statistic = (distance - 0.5 * (distance >= 0.5)) ** 2 / (variance or np.nan)
+    else:
+        association = Association(table, scores)
+        df = association.df
+        statistic = float(association(table)[0]) if df else np.nan
+    return statistic, df, float(chdtrc(df, statistic))
 
 
 def exact_cmh(table: Ints, **options: Any) -> ExactResult:
@@ -86,14 +89,13 @@ def exact_cmh(table: Ints, **options: Any) -> ExactResult:
 
 def asymptotic_cmh(table: Ints) -> AsymptoticResult:
     """The chi-square test of the same. It fits nothing, so it needs no MLE."""
-    association = Association(table)
-    statistic, pvalue = association.chi_square()
+    statistic, df, pvalue = chi_square(table)
     return replace(
         asymptotic_test(table, dif_model(table.shape, "cmh", "no_dif")),
         statistic=statistic,
-        df=association.df,
+        df=df,
         pvalue=pvalue,
-        statistic_name=association.__name__,
+        statistic_name="mantel_haenszel",
         model_name=_NAME,
         note="",
     )

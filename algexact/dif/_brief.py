@@ -9,6 +9,7 @@ import pandas as pd
 from algexact._result import Summary
 from algexact.dif import _wording
 from algexact.dif._item import DifItem
+from algexact.dif._sample import group_name
 
 if TYPE_CHECKING:
     from algexact.dif._report import DifReport
@@ -86,13 +87,15 @@ def without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _key(report: "DifReport") -> str:
-    reference, *focals = report.groups
-    focal = focals[0] if len(focals) == 1 else "the most significant group"
+    reference, focal, *others = map(group_name, report.groups)
     results = [c for item in report.items.values() for c in item.contrasts.values()]
     parts = ["p: test of no DIF", *mark_key(report)]
+    if others:
+        focal = "that group"
+        parts.append(f"group: the one that differs most significantly from {reference}")
     if any(not math.isnan(result.odds_ratio) for result in results):
         parts.append(f"OR: odds of the higher response, {focal} over {reference}")
-    if any(result.test == "mantel" for result in results):
+    if any(result.test == "mantel" and result.ets_class for result in results):
         parts.append(f"effect: mean of {focal} minus {reference}, in standard deviations")
     return f"{'; '.join(parts)}."
 

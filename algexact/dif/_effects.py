@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numba import njit
 
 from algexact._arrays import Floats, Ints
 from algexact.dif._paradigms import is_significant
@@ -13,6 +14,8 @@ DELTA_PER_LOGIT = 2.35
 DELTA_BOUNDS = (1.0, 1.5)
 EFFECT_SIZE_BOUNDS = (0.17, 0.25)
 
+_NEGLIGIBLE_LOG_MASS = -100.0
+
 
 class OddsRatioLaw:
     """The law of the focal group's successes under each common odds ratio."""
@@ -20,7 +23,6 @@ class OddsRatioLaw:
     def __init__(self, law: ScoreSumLaw) -> None:
         self._log_mass = law.log_mass
         self._at = law.observed - law.lowest
-        self._excess = np.arange(law.log_mass.size, dtype=np.float64) - self._at
         self._is_least, self._is_most = self._at == 0, self._at == law.log_mass.size - 1
 
     def estimate(self) -> float:
@@ -29,7 +31,7 @@ class OddsRatioLaw:
             return (
                 math.nan if self._is_least == self._is_most else 0.0 if self._is_least else math.inf
             )
-        return self._solve(lambda log_odds: float(self._mass(log_odds) @ self._excess))
+        return self._solve(lambda log_odds: _tilted(self._log_mass, self._at, log_odds)[2])
 
     def interval(self, alpha: float) -> tuple[float, float]:
         """Return the odds ratios that neither one-sided test rejects at alpha / 2."""
@@ -38,15 +40,10 @@ class OddsRatioLaw:
         return low, high
 
     def upper_tail(self, log_odds: float) -> float:
-        return float(self._mass(log_odds)[self._at :].sum())
+        return _tilted(self._log_mass, self._at, log_odds)[1]
 
     def lower_tail(self, log_odds: float) -> float:
-        return float(self._mass(log_odds)[: self._at + 1].sum())
-
-    def _mass(self, log_odds: float) -> Floats:
-        logs = self._log_mass + log_odds * self._excess
-        mass = np.exp(logs - logs.max())
-        return mass / mass.sum()
+        return _tilted(self._log_mass, self._at, log_odds)[0]
 
     def _solve(self, increasing: Callable[[float], float]) -> float:
         from scipy.optimize import brentq  # slow to import
@@ -58,6 +55,24 @@ class OddsRatioLaw:
         while increasing(start + step) * step < 0:
             step *= 2
         return math.exp(brentq(increasing, start, start + step, xtol=1e-11))
+
+
+@njit(cache=True, nogil=True)
+def _tilted(log_mass: Floats, at: int, log_odds: float) -> tuple[float, float, float]:
+    """Return both tails from position `at`, and the mean distance from it, under these odds."""
+    peak = -math.inf
+    for k in range(log_mass.size):
+        peak = max(peak, log_mass[k] + log_odds * (k - at))
+    lower = upper = total = excess = 0.0
+    for k in range(log_mass.size):
+        exponent = log_mass[k] + log_odds * (k - at) - peak
+        if exponent > _NEGLIGIBLE_LOG_MASS:
+            mass = math.exp(exponent)
+            lower += mass * (k <= at)
+            upper += mass * (k >= at)
+            total += mass
+            excess += mass * (k - at)
+    return lower / total, upper / total, excess / total
 
 
 def mantel_haenszel_odds_ratio(table: Ints) -> float:

@@ -14,7 +14,7 @@ from algexact._errors import InputError, LimitError
 from algexact._result import Result, Summary
 from algexact._seeds import RngLike, resolve_seed
 from algexact.dif import _effects
-from algexact.dif._association import Association
+from algexact.dif._association import Association, chi_square
 from algexact.dif._tables import check_table, is_comparable, why_not_comparable
 from algexact.trellis._convolution import ScoreSumLaw, score_sum_law
 
@@ -128,7 +128,7 @@ def mantel_haenszel(
     >>> table = [[[11, 4], [10, 2]], [[32, 10], [30, 7]], [[35, 14], [67, 47]]]
     >>> result = mantel_haenszel(table)
     >>> round(result.pvalue, 4), round(result.odds_ratio, 2), result.ets_class, result.favours
-    (0.4807, 1.25, 'A', 'focal')
+    (0.4829, 1.24, 'A', 'focal')
     """
     counts = check_table(table)
     scores = _check_scores(response_scores, counts.shape[2])
@@ -150,17 +150,16 @@ def mantel_test(
     fields: dict[str, Any] = {"test": test, "n": int(table.sum()), "alpha": alpha}
     if not is_comparable(table):
         return MantelResult(**fields, note=why_not_comparable(table))
-    association = Association(table, scores)
-    fields["statistic"], fields["asymptotic_pvalue"] = association.chi_square()
+    fields["statistic"], fields["df"], fields["asymptotic_pvalue"] = chi_square(table, scores)
     law = None if test == "generalized" else _listed_law(table, scores)
     if law is not None:
         tail = law.probability_tail() if dichotomous else law.distance_tail()
         fields |= {"pvalue": tail.pvalue, "mid_pvalue": tail.mid_pvalue}
     else:
-        fields |= _drawn_tail(association, n_resamples, alpha, seed)
+        fields |= _drawn_tail(Association(table, scores), n_resamples, alpha, seed)
     if pair and scores is not None:
         fields |= _effect_sizes(table, scores, law, fields["pvalue"], alpha)
-    return MantelResult(**fields, df=association.df)
+    return MantelResult(**fields)
 
 
 def _check_scores(scores: ArrayLike | None, responses: int) -> Floats:
@@ -170,7 +169,7 @@ def _check_scores(scores: ArrayLike | None, responses: int) -> Floats:
         values = np.asarray(scores, dtype=np.float64)
     except (TypeError, ValueError):
         values = np.empty(0)
-    if values.shape != (responses,) or not np.isfinite(values).all() or min(np.diff(values)) <= 0:
+    if values.shape != (responses,) or not np.isfinite(values).all() or np.diff(values).min() <= 0:
         raise InputError(
             f"response_scores must be {responses} increasing numbers, one for each response."
         )

@@ -40,6 +40,13 @@ def listed(names: Sequence[object], most: int = 8) -> str:
     return ", ".join(map(str, names[:most])) + more
 
 
+def group_name(label: object) -> str:
+    """Name a group in prose, where a bare 0 or 1 would read as a count."""
+    return (
+        f"group {label}" if isinstance(label, int | float) or str(label).isdigit() else str(label)
+    )
+
+
 def plain_label(label: object) -> Hashable:
     """Return `label` as something that JSON can hold."""
     if isinstance(label, np.generic):

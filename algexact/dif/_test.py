@@ -124,7 +124,7 @@ def dif_test(
     >>> table = [[[9, 3], [12, 0]], [[5, 7], [10, 2]], [[2, 10], [8, 4]]]
     >>> item = dif_test(table)
     >>> item.verdict, round(item.no_dif.pvalue, 4)
-    ('uniform', 0.0026)
+    ('uniform', 0.0024)
     """
     counts = check_table(table)
     design = Design.checked(family, paradigm, strategy, method, n_resamples, alpha)

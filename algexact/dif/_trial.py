@@ -112,11 +112,13 @@ class Trial:
             return self.rejects(name)
 
         design = self.design
+        self.outcome("no_dif")  # always there to read, and says whether anything can be tested
         verdict = decide(design.family, design.paradigm, rejects)
         deciding = {name: self._outcomes[name] for name in consulted}
         misfit = bool(self._outcomes.get("full") is not None and self.rejects("full"))
         testable = verdict != "failure" and any(
-            getattr(deciding.get(name), "can_reject", True) for name in self.detecting
+            getattr(outcome, "can_reject", outcome is not None)
+            for outcome in map(deciding.get, self.detecting)
         )
         undecided = any(getattr(outcome, "undecided", False) for outcome in deciding.values())
         return {

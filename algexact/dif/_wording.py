@@ -8,7 +8,7 @@ from algexact._adjust import adjust_pvalues
 from algexact.dif._item import DifItem
 from algexact.dif._levels import describe_levels
 from algexact.dif._paradigms import DIF_VERDICTS, is_significant
-from algexact.dif._sample import counted, listed
+from algexact.dif._sample import counted, group_name, listed
 
 if TYPE_CHECKING:
     from algexact.dif._report import DifReport
@@ -65,6 +65,7 @@ def findings(report: "DifReport") -> list[tuple[str, str]]:
     adjust = report.settings["adjust"]
     after = "without adjustment" if adjust == "none" else f"after {_ADJUSTMENTS[adjust]} adjustment"
     among = counted(len(tested), "tested item" if untested else "item")
+    among += f" by the {report.settings['family']} tests"
     found = [item for item in items if item.verdict_adjusted in DIF_VERDICTS]
     if found:
         lines = [("DIF found", f"in {len(found)} of {among}, {after}: {_kinds(found)}.")]
@@ -83,7 +84,7 @@ def findings(report: "DifReport") -> list[tuple[str, str]]:
     large = [i for i in items if any(c.ets_class in ("C", "CC") for c in i.contrasts.values())]
     if large:
         names = listed([f"{item.name}{_direction(item)}" for item in large], 12)
-        lines.append(("Large effects", f"in ETS class C, which is not adjusted: {names}."))
+        lines.append(("Large effects", f"in the top ETS class, which is not adjusted: {names}."))
     if untested and tested:
         lines.append(("No test", f"was possible for {listed(untested)}."))
     if undecided := [item.name for item in items if item.undecided]:
@@ -98,12 +99,12 @@ def _kinds(items: list[DifItem]) -> str:
 
 def _direction(item: DifItem) -> str:
     focal = item._strongest_contrast()
-    pair = [str(item.groups[0]), str(focal)]
-    favoured = str(item._effect(focal)["favours"])
-    if not favoured:
+    side = item.contrasts[focal].favours
+    if not side:
         return ""
-    over = f" over {pair[favoured == pair[0]]}" if len(item.groups) > 2 else ""
-    return f" (favours {favoured}{over})"
+    pair = [group_name(focal), group_name(item.groups[0])]
+    higher, lower = pair if side == "focal" else pair[::-1]
+    return f" (favours {higher} over {lower})" if len(item.groups) > 2 else f" (favours {higher})"
 
 
 def groups_phrase(report: "DifReport") -> str:
@@ -178,9 +179,7 @@ def _missing_sentence(report: "DifReport") -> str:
     count = f"Missing responses ({missing:,})"
     if report.settings["missing"] == "zero":
         return f"{count} were given the lowest score."
-    return (
-        f"{count} excluded a person from each item whose response or matching score they affected."
-    )
+    return f"{count} excluded a person from each item whose response or matching they affected."
 
 
 def _strategy_sentence(report: "DifReport") -> str:

@@ -59,10 +59,10 @@ def _row_class(item: "DifItem") -> str:
 def _item_table(report: "DifReport") -> pd.DataFrame:
     frame = report.to_frame()
     headings = {
-        "p_no_dif": "p, no DIF",
+        "p_no_dif": "p no\u00a0DIF",
         "p_no_dif_adjusted": "adjusted",
-        "p_uniform": "p, uniform",
-        "p_full": "p, full",
+        "p_uniform": "p uniform",
+        "p_full": "p full",
         "mh_p": "MH p",
         "mh_p_adjusted": "MH adjusted",
     }
@@ -112,7 +112,10 @@ def _close_up(item: "DifItem") -> dict[str, Any]:
         plots[f"Null distribution of the test of no DIF for {item.name}"] = axes
     if getattr(test, "chain", None) is not None:
         plots[f"Trace of the chains for {item.name}"] = plot_trace(test, ax=page_axes(size))
-    return {"item": item, "verdict": _brief.verdict_text(item), "plots": plots}
+    verdict = "no DIF found" if item.verdict == "none" else f"{item.verdict} DIF"
+    if item.verdict != item.verdict_adjusted:
+        verdict += " before adjustment"
+    return {"item": item, "verdict": verdict, "plots": plots}
 
 
 def _setting_text(value: object) -> str:

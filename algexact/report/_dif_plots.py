@@ -1,6 +1,7 @@
 """Plots of a DIF analysis: the effects of all items, and one item's responses."""
 
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 
     from algexact.dif import DifReport, DifTest, MantelResult
 
-_BAND_SHADES = ("#ffffff", "#efefef", "#d9d9d9")
+_BAND_SHADES = ("#ffffff", "#f1f1f1", "#e0e0e0")
 _WIDEST_LOG_ODDS = math.log(32)
 _MOST_DIGITS_IN_A_ROW = 80
 _MOST_TICKS = 13
@@ -76,8 +77,9 @@ def plot_effects(report: "DifReport", *, ax: "Axes | None" = None, effect: str =
     reach = _draw_scale(ax, report, effect)
     handles = []
     for g, focal in enumerate(focals):
-        style: dict[str, Any] = {"color": PALETTE[g % len(PALETTE)], "linestyle": ""}
-        style["marker"] = MARKERS[g % len(MARKERS)]
+        look = g + 1 if len(focals) > 1 else 0  # as in plot_item, where the reference comes first
+        style: dict[str, Any] = {"color": PALETTE[look % len(PALETTE)], "linestyle": ""}
+        style["marker"] = MARKERS[look % len(MARKERS)]
         shift = (g - (len(focals) - 1) / 2) * 0.7 / len(focals)
         for row, item in enumerate(items):
             _draw_effect(ax, item.contrasts[focal], effect, row + shift, reach, style)
@@ -111,7 +113,7 @@ def _draw_scale(ax: "Axes", report: "DifReport", effect: str) -> float:
     """Draw the bands, ticks and labels. Return how far the axis reaches on each side."""
     from algexact.dif._effects import DELTA_BOUNDS, DELTA_PER_LOGIT, EFFECT_SIZE_BOUNDS
 
-    reference, *focals = report.groups
+    reference, *focals = _group_names(report.groups)
     focal = _short(focals[0]) if len(focals) == 1 else "focal group"
     results = [result for item in report.items.values() for result in item.contrasts.values()]
     if effect == "odds_ratio":
@@ -191,7 +193,7 @@ def plot_item(
     if not table.any():
         raise InputError("Nobody answered this item, so there is nothing to plot.")
     values, label = _plotted_values(item, category)
-    groups = getattr(item, "groups", [f"group {g}" for g in range(table.shape[1])])
+    groups = _group_names(getattr(item, "groups", range(table.shape[1])))
     sizes, x = table.sum(axis=2), _level_positions(item)
     ax = new_axes(ax, (6.4, 3.8 + 0.2 * len(groups)))
     handles = []
@@ -254,10 +256,10 @@ def _draw_counts(
     if (x[-1] + 1) * (len(str(sizes.max())) + 0.5) > _MOST_DIGITS_IN_A_ROW:
         bars = 0.9 * height * sizes[:, g] / sizes.max()
         ax.bar(x, bars, bottom=y - height / 2, color=PALETTE[g % len(PALETTE)], linewidth=0)
-        return f"n {_short(group, 12)} (max {sizes[:, g].max()})"
+        return f"n, {_short(group, 12)} (max {sizes[:, g].max()})"
     for place, count in zip(x, sizes[:, g], strict=True):
         ax.text(place, y, str(count), fontsize=7.5, color=BLACK, ha="center", va="center")
-    return f"n {_short(group, 12)}"
+    return f"n, {_short(group, 12)}"
 
 
 def _label_levels(ax: "Axes", x: Floats, labels: list[str]) -> None:
@@ -276,6 +278,12 @@ def _legend_above(ax: "Axes", handles: list[Any], *, points: float) -> None:
     # Set afterwards, for matplotlib hides a label that starts with an underscore.
     for text, handle in zip(legend.get_texts(), handles, strict=True):
         text.set_text(handle.get_label())
+
+
+def _group_names(labels: Iterable[object]) -> list[str]:
+    from algexact.dif._sample import group_name  # late, so that other plots need not load dif
+
+    return [group_name(label) for label in labels]
 
 
 def _short(name: object, most: int = 32) -> str:

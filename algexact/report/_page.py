@@ -27,6 +27,8 @@ from algexact.report._text import printable
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_SHORT_TEXT = 24  # cells no longer than this are never wrapped
+
 
 def render_page(
     template: str, path: PathLike | None = None, *, title: str, **values: object
@@ -59,12 +61,18 @@ def _environment() -> Environment:
 
 def _table(frame: pd.DataFrame, row_classes: Sequence[str] = ()) -> Markup:
     frame = index_as_columns(frame)
-    classes = ["number" if holds_numbers(column) else "text" for _, column in frame.items()]
+    classes = [_column_class(column) for _, column in frame.items()]
     rows = list(frame.itertuples(index=False, name=None))
     template = _environment().get_template("table.html")
     return Markup(
         template.render(names=frame.columns, classes=classes, rows=rows, row_classes=row_classes)
     )
+
+
+def _column_class(column: pd.Series) -> str:
+    if holds_numbers(column):
+        return "number"
+    return "short" if all(len(str(value)) <= _SHORT_TEXT for value in column) else "text"
 
 
 def _image(axes: "Axes", description: str) -> Markup:

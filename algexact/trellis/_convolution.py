@@ -6,6 +6,7 @@ exact Mantel-Haenszel and CARP tests rest; with more columns it is Mantel's stat
 """
 
 import math
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,8 +18,7 @@ from algexact._tails import Tail, tie_tolerance
 from algexact._tasks import check_interrupt
 from algexact.trellis._limits import SMALLEST_PVALUE
 
-# Products of two numbers within e**-300 of their blocks' peaks cannot underflow.
-_BLOCK_RANGE = 300.0
+_BELOW_ROUNDING = 1e-18
 _NEGLIGIBLE = 1e-305
 _MOST_STEPS = 2e10
 _MOST_STATES = 2e7
@@ -87,27 +87,40 @@ def score_sum_law(tables: Ints, scores: Ints | None = None) -> ScoreSumLaw:
     sizes = totals.sum(axis=1)
     base = int(scores.min())
     steps = scores - base
-    dichotomous = steps.tolist() == [0, 1]
-    if not dichotomous:
-        _check_cost(totals, np.minimum(drawn, sizes - drawn), steps)
-    lowest, log_mass = base * int(drawn.sum()), np.zeros(1)
-    for columns, size, taken in zip(totals, sizes.tolist(), drawn.tolist(), strict=True):
-        check_interrupt()
-        if dichotomous:
-            start, stratum = _hypergeometric(size, columns[1], taken)
-        else:
-            start, stratum = _stratum_law(columns, taken, steps)
-        lowest += start
-        if stratum.size > 1:
-            log_mass = _convolve_logs(log_mass, stratum)
+    convolve = _sum_of_two_columns if steps.tolist() == [0, 1] else _sum_of_many_columns
+    lowest, log_mass = convolve(totals, drawn, steps)
     people = int(sizes.sum())
     return ScoreSumLaw(
-        lowest=lowest,
+        lowest=lowest + base * int(drawn.sum()),
         log_mass=log_mass,
         observed=int((tables[:, 1] @ scores).sum()),
         mean=math.fsum(drawn * (totals @ scores) / np.maximum(sizes, 1)),
         tolerance=tie_tolerance(people * math.log(people + 1)),
     )
+
+
+def _sum_of_two_columns(totals: Ints, drawn: Ints, _: Ints) -> tuple[int, Floats]:
+    lowest, laws = 0, deque([np.zeros(1)])
+    for (unmarked, marked), taken in zip(totals.tolist(), drawn.tolist(), strict=True):
+        least, law = _hypergeometric(unmarked + marked, marked, taken)
+        lowest += least
+        if law.size > 1:
+            laws.append(law)
+    while len(laws) > 1:  # in pairs, so that few of the laws are long
+        check_interrupt()
+        laws.append(_convolve_concave(laws.popleft(), laws.popleft()))
+    return lowest, laws[0]
+
+
+def _sum_of_many_columns(totals: Ints, drawn: Ints, steps: Ints) -> tuple[int, Floats]:
+    _check_cost(totals, np.minimum(drawn, totals.sum(axis=1) - drawn), steps)
+    lowest, mass = 0, np.ones(1)
+    for columns, taken in zip(totals, drawn.tolist(), strict=True):
+        check_interrupt()
+        least, law = _stratum_law(columns, taken, steps)
+        lowest, mass = lowest + least, np.convolve(mass, law)
+    with np.errstate(divide="ignore"):
+        return lowest, np.log(mass)
 
 
 def _check_cost(totals: Ints, drawn: Ints, steps: Ints) -> None:
@@ -127,17 +140,14 @@ def _stratum_law(columns: Ints, drawn: int, steps: Ints) -> tuple[int, Floats]:
     size, whole = int(columns.sum()), int(columns @ steps)
     if 2 * drawn > size:  # the smaller row is cheaper, and fixes the other
         start, law = _stratum_law(columns, size - drawn, steps)
-        return whole - start - law.size + 1, law[::-1].copy()
+        return whole - start - law.size + 1, law[::-1]
     if drawn == 0:
-        return 0, np.zeros(1)
+        return 0, np.ones(1)
     mass = _score_weights(columns, drawn, steps)
-    reached = np.flatnonzero(mass)
     # Sums whose mass has underflowed keep their place, for the observed one may be among them.
     ranked = np.sort(np.repeat(steps, columns))
     least, most = int(ranked[:drawn].sum()), int(ranked[-drawn:].sum())
-    law = np.full(most - least + 1, -np.inf)
-    law[reached - least] = np.log(mass[reached] / mass.sum())
-    return least, law
+    return least, mass[least : most + 1] / mass.sum()
 
 
 @njit(cache=True, nogil=True)
@@ -189,45 +199,35 @@ def _score_weights(columns: Ints, drawn: int, steps: Ints) -> Floats:
 
 
 @njit(cache=True, nogil=True)
-def _next_block(logs: Floats, start: int) -> tuple[Floats, float]:
-    """Return a run of `logs` from `start` as plain numbers scaled by its peak, and that peak."""
-    peak, floor, stop = -math.inf, math.inf, start
-    while stop < logs.size:
-        value = logs[stop]
-        if value > -math.inf:
-            if max(peak, value) - min(floor, value) > _BLOCK_RANGE:
-                break
-            peak, floor = max(peak, value), min(floor, value)
-        stop += 1
-    block = np.empty(stop - start)
-    for i in range(block.size):
-        block[i] = math.exp(logs[start + i] - peak)
-    return block, peak
+def _convolve_concave(first: Floats, second: Floats) -> Floats:
+    """Convolve two log-concave laws given as logarithms, and return logarithms.
 
-
-@njit(cache=True, nogil=True)
-def _convolve_logs(first: Floats, second: Floats) -> Floats:
-    """Convolve block by block: the range of logarithms at the speed of plain products."""
+    The terms of each sum fall away on both sides of the largest, so they are taken from there
+    outwards, as ratios to it, until they no longer count.
+    """
+    rises, steps = np.empty(first.size - 1), np.empty(second.size - 1)
+    for i in range(rises.size):
+        rises[i] = math.exp(first[i + 1] - first[i])
+    for j in range(steps.size):
+        steps[j] = math.exp(second[j + 1] - second[j])
     result = np.empty(first.size + second.size - 1)
+    i = j = 0
     for k in range(result.size):
-        result[k] = -math.inf
-    i = np.int64(0)
-    while i < first.size:
-        left, left_peak = _next_block(first, i)  # type: ignore[arg-type]
-        j = np.int64(0)
-        while j < second.size:
-            right, right_peak = _next_block(second, j)  # type: ignore[arg-type]
-            product = np.zeros(left.size + right.size - 1)
-            for r in range(right.size):
-                target, factor = product[r:], right[r]
-                for s in range(left.size):
-                    target[s] += factor * left[s]
-            for k in range(product.size):
-                if product[k] > 0:
-                    new, old = math.log(product[k]) + left_peak + right_peak, result[i + j + k]
-                    if old > -math.inf:
-                        new = max(new, old) + math.log1p(math.exp(-abs(new - old)))
-                    result[i + j + k] = new
-            j += right.size
-        i += left.size
+        total = term = 1.0
+        for d in range(min(rises.size - i, j)):
+            term *= rises[i + d] / steps[j - d - 1]
+            total += term
+            if term < _BELOW_ROUNDING:
+                break
+        term = 1.0
+        for d in range(min(steps.size - j, i)):
+            term *= steps[j + d] / rises[i - d - 1]
+            total += term
+            if term < _BELOW_ROUNDING:
+                break
+        result[k] = first[i] + second[j] + math.log(total)
+        if j == steps.size or (i < rises.size and rises[i] >= steps[j]):
+            i += 1
+        else:
+            j += 1
     return result

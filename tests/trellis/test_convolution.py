@@ -12,6 +12,7 @@ from scipy import stats
 
 from algexact import LimitError
 from algexact.trellis._convolution import score_sum_law
+from algexact.trellis._limits import SMALLEST_PVALUE
 
 
 def listed_law(tables, scores):
@@ -64,9 +65,9 @@ def test_tiny_tail_of_many_columns_keeps_its_relative_accuracy():
     assert law.upper_tail().pvalue == pytest.approx(1 / math.comb(600, 300), rel=1e-9, abs=0)
 
 
-def test_observed_sum_whose_mass_underflows_gives_zero():
+def test_observed_sum_whose_mass_underflows_gives_the_smallest_pvalue():
     law = score_sum_law(np.array([[[400, 400, 0], [0, 0, 800]]]))
-    assert law.probability_tail().pvalue == law.distance_tail().pvalue == 0
+    assert law.probability_tail().pvalue == law.distance_tail().pvalue == SMALLEST_PVALUE
 
 
 def test_one_stratum_is_fishers_test():
