@@ -206,7 +206,7 @@ def covariance(replications: int = 300) -> None:
     table = ACARP_TABLE_1_ESTIMATED
     _acarp_table("ACARP Table 1, the paper's weights", table, replications, weights="published")
     moments = {test: table[test] for test in ("MMLR", "ZMLR")}
-    _acarp_table("The same with projected weights", moments, replications, n_resamples=100)
+    _acarp_table("The same with projected weights", moments, replications, n_resamples=50)
 
 
 def mtp2(replications: int = 150) -> None:

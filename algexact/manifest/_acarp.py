@@ -75,7 +75,8 @@ def acarp_test(
         Repeat the random split, and report about twice the median p-value. That is valid under any
         dependence, and hangs less on the seed.
     train_share, split, n_strata, continuity, rng, items, missing
-        As for `carp_test`. The paper drops the continuity correction from 500 people.
+        As for `carp_test`. The continuity correction is added to M too; the paper drops it from
+        500 people.
     n_resamples : int
         For the bootstrap, and for the chi-bar-square weights of LR with B or M.
     weights : {"projected", "published"}

@@ -50,7 +50,8 @@ class Aggregator:
 
     def run(self, test: str) -> Aggregate:
         rule = test[2:]
-        values = (self._z if test[0] == "Z" else self._sums[0])[self._defined]
+        sums = self._sums[0] + 0.5 * self.continuity
+        values = (self._z if test[0] == "Z" else sums)[self._defined]
         selected = self.found.selected[self._defined]
         if not values.size:
             return _NOTHING

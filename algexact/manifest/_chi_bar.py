@@ -11,6 +11,7 @@ from algexact._arrays import Floats, Ints
 from algexact._seeds import stream
 from algexact._tails import Tail
 from algexact._tasks import check_interrupt, map_threads
+from algexact.manifest._conic import solve
 
 _MOST_DENSE_ENTRIES = 50_000
 
@@ -81,7 +82,6 @@ def cone_law(
             check_interrupt()
             df[draw] = distance(dense, point)[1]
         return ChiBar(df)
-    from algexact.manifest._conic import solve
 
     # An interior-point method names no face. But a draw's length is independent of its direction,
     # so the share of the length that lies outside the cone scales an exact chi-square.

@@ -31,12 +31,13 @@ from algexact.manifest._mtp2_fit import (
 from algexact.manifest._results import ManifestResult
 
 MOST_ITEMS = 10
+_MOST_PEOPLE = 10**7
 # By number of items, from 4 or fewer: each further item makes a draw about five times dearer.
 _DEFAULT_DRAWS = {
     "local": (10_000, 4000, 1000, 200, 100, 40, 19),
     "bootstrap": (999, 999, 499, 199, 99, 39, 19),
 }
-_BOOTSTRAP_TOLERANCE = 1e-6
+_REFIT_ERROR = 0.01  # of a deviance, which errs by up to 10 n times the solver's tolerance
 _BINDING = 1e-4
 _SOURCES = {"independence": "independence", "fit": "the MTP2 fit"}
 
@@ -215,6 +216,8 @@ def _checked(counts: ArrayLike) -> _Table:
             f"The MTP2 test takes at most {MOST_ITEMS} items, and there are {count}; sum counts "
             "over some of them."
         )
+    if table.sum(dtype=float) > _MOST_PEOPLE:
+        raise LimitError(f"counts holds more than {_MOST_PEOPLE:,} people; give counts of people.")
     passed = table.ravel() @ patterns(count)
     constant = tuple(np.flatnonzero((passed == 0) | (passed == table.sum())).tolist())
     names = tuple(j for j in range(count) if j not in constant)
@@ -243,16 +246,17 @@ def _bootstrap(
     statistic: float, source: Floats, count: int, draws: int, seed: int, workers: int
 ) -> Tail:
     n = round(source.sum())
+    tolerance = min(_REFIT_ERROR / (10 * n), 1e-6)
     if not statistic:
         return Tail(1.0, 1.0)
 
     def refit(drawn: Ints) -> float:
-        return deviance(drawn, mtp2_fit(drawn, count, tolerance=_BOOTSTRAP_TOLERANCE))
+        return deviance(drawn, mtp2_fit(drawn, count, tolerance=tolerance))
 
     tables = stream(seed).multinomial(n, source / source.sum(), draws)
     values = np.array(map_threads(refit, list(tables), workers=workers))
     # Here it is the solver's error, not rounding, that could part tied statistics.
-    return monte_carlo_tail(*count_tail(values, statistic, 20 * _BOOTSTRAP_TOLERANCE * n), draws)
+    return monte_carlo_tail(*count_tail(values, statistic, 10 * tolerance * n), draws)
 
 
 def _violations(table: Ints, fitted: Floats, names: tuple[Hashable, ...]) -> pd.DataFrame:

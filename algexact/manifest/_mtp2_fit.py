@@ -80,7 +80,8 @@ def _lattice(observed: Ints, count: int) -> Bools:
 def _maximise(counts: Floats, corners: Ints, tolerance: float) -> Floats:
     """Maximise the Poisson likelihood over u = log(fit / guess), with exp(u) <= v as cones."""
     size = counts.size
-    guess = counts + 0.5  # keeps every cone near its centre, however unequal the counts
+    # No fit is more than `size` times this guess, which keeps the cones well scaled.
+    guess = counts + counts.mean()
     rows, cell = len(corners), np.arange(size)
     row = np.r_[np.arange(rows).repeat(4), rows + 3 * cell, rows + 3 * cell + 2]
     entries = np.r_[np.tile(_SIGNS, rows), np.ones(2 * size)]

@@ -53,7 +53,10 @@ def test_the_other_tests_follow_their_formulas(start):
     found = stratified()
     aggregator = Aggregator(found, True, 500, "projected", 1)
     sums = covariance_and_variance(found.tables)
-    y, w = z_values(*sums, True) if start[0] == "Z" else sums[0], aggregator._covariance(start)
+    y, w = (
+        z_values(*sums, True) if start[0] == "Z" else sums[0] + 0.5,
+        aggregator._covariance(start),
+    )
     root = np.linalg.cholesky(np.linalg.inv(w)).T
     nearest = optimize.lsq_linear(root, root @ y, (0, np.inf), "bvls")
     statistic, df = 2 * nearest.cost, np.count_nonzero(nearest.active_mask)

@@ -146,6 +146,23 @@ def test_refusals():
     ):
         with pytest.raises(LimitError, match="at most 10 items"):
             mtp2_test(**options)
-    for counts in (None, [1, 2, 3], np.ones((4, 4)), [0] * 4, [1, 2, -1, 4], [5, 5, 0, 0], []):
+    for counts in (
+        None,
+        [10**9] * 4,
+        [1, 2, 3],
+        np.ones((4, 4)),
+        [0] * 4,
+        [1, 2, -1, 4],
+        [5, 5, 0, 0],
+        [],
+    ):
         with pytest.raises(InputError, match="counts"):
             mtp2_test(counts=counts)
+
+
+@given(st.integers(0, 10**6))
+def test_huge_unequal_counts_far_from_mtp2_are_fitted_accurately(seed):
+    rng = np.random.default_rng(seed)
+    counts = rng.multinomial(10**7, rng.dirichlet(np.full(32, 0.1)))
+    responses = np.array(list(itertools.product([0, 1], repeat=5)))
+    assert_allclose(mtp2_fit(counts, 5) @ responses, counts @ responses, atol=200)
