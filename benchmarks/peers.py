@@ -49,7 +49,7 @@ class AlgstatRun:
 def available(peer: str) -> bool:
     """Whether `peer` can be timed. Prints its version, or else why it is absent."""
     try:
-        versions = _session.call("nothing", packages=(peer,)).versions
+        versions = _session.require(peer)
     except ExternalError as error:
         print(f"{peer} is absent, so it is not timed. {error}")
         return False

@@ -132,9 +132,13 @@ def _program_folder(name: str, package: str, limit: int | None) -> Iterator[Path
             "#!/bin/sh",
             "ulimit -c 0" + ("" if limit is None else f"; ulimit -t {limit}"),
             f'PATH={shlex.quote(str(program.parent))}:"$PATH"',
-            f'exec {shlex.quote(str(program))} "$@"',
+            # R ignores Ctrl-C while it waits for a program, so the shell leaves word of it.
+            """trap 'touch "$0.interrupted"' INT""",
+            f'{shlex.quote(str(program))} "$@"',
         ]
         wrapper.write_text("\n".join(lines) + "\n")
         wrapper.chmod(0o700)
         runs = os.name == "posix" and os.access(wrapper, os.X_OK)
         yield Path(folder) if runs else program.parent
+        if Path(folder, f"{name}.interrupted").exists():
+            raise KeyboardInterrupt

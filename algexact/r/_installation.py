@@ -19,6 +19,7 @@ GET_PACKAGE = {
     "algstat": 'In R: remotes::install_github(c("dkahle/latte", "dkahle/bertini", '
     '"dkahle/algstat"))',
     "mokken": 'In R: install.packages("mokken")',
+    "algexact": "In a copy of algexact's source: R CMD INSTALL external/algexact",
 }
 GET_PACKAGE["latte"] = GET_PACKAGE["algstat"]
 

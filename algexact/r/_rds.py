@@ -61,14 +61,18 @@ def strings(values: Any) -> Vector:
     return Vector("character", [None if value is None else str(value) for value in values])
 
 
+def entries(named_list: Any) -> dict[str, Any]:
+    return dict(zip(named_list.attributes["names"].values, named_list.values, strict=True))
+
+
 def as_python(vector: Vector | None) -> Any:
     """Return dicts for named lists, scalars for single values, and arrays for the rest."""
     if vector is None:
         return None
     if vector.type == "list":
-        entries = [as_python(entry) for entry in vector.values]
-        names = vector.attributes.get("names")
-        return entries if names is None else dict(zip(names.values, entries, strict=True))
+        if "names" in vector.attributes:
+            return {name: as_python(entry) for name, entry in entries(vector).items()}
+        return [as_python(entry) for entry in vector.values]
     if vector.type == "character":
         values = np.array(vector.values, dtype=object)
     elif vector.type == "double":

@@ -31,22 +31,35 @@ algstat_count <- function(matrix, totals, programs) {
   })
 }
 
+internal <- function(name) utils::getFromNamespace(name, "algstat")
+
 algstat_loglinear <- function(table, facets, moves, iter, burn, thin, seed) {
   use_seed(seed)
-  timed({
-    fit <- algstat::loglinear(facets, table, iter = iter, burn = burn, thin = thin, moves = moves)
-    list(
-      pvalues = as.list(fit$p.value),
-      observed = as.list(fit$statistic),
-      traces = stats::setNames(fit$sampsStats, names(fit$statistic)),
-      acceptance = fit$accept_prob
-    )
-  })
+  run <- timed(algstat::loglinear(facets, table, iter = iter, burn = burn, thin = thin, moves = moves))
+  fit <- run$value
+  # loglinear stops its fit when the margins are within 0.1, which hides ties. So the traces are
+  # taken again, by algstat's own functions, from a fit that has converged.
+  expected <- c(aperm(stats_loglin(table, facets, table >= 0)$expected))
+  statistics <- function(tables) list(
+    PR = internal("computeUProbsCpp")(tables),
+    G2 = internal("computeG2sCpp")(tables, expected),
+    X2 = internal("computeX2sCpp")(tables, expected),
+    FT = internal("computeCRsCpp")(tables, expected, -1 / 2),
+    CR = internal("computeCRsCpp")(tables, expected, 2 / 3),
+    NM = internal("computeNMsCpp")(tables, expected)
+  )
+  run$value <- list(
+    pvalues = as.list(fit$p.value),
+    observed = statistics(matrix(aperm(table))),
+    traces = statistics(fit$steps),
+    acceptance = fit$accept_prob
+  )
+  run
 }
 
 # The recipe of Agrawal et al. for models that loglinear() does not take.
 algstat_metropolis <- function(counts, moves, iter, burn, thin, seed) {
-  log_weights <- utils::getFromNamespace("computeUProbsCpp", "algstat")
+  log_weights <- internal("computeUProbsCpp")
   use_seed(seed)
   timed({
     chain <- algstat::metropolis(counts, moves, iter = iter, burn = burn, thin = thin)

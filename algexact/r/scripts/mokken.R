@@ -1,10 +1,18 @@
 # Calls to mokken, on a people x items matrix.
 
 mokken_h <- function(scores, se) {
-  timed(lapply(mokken::coefH(scores, se = se, nice.output = FALSE, results = FALSE), unname))
+  run <- timed(mokken::coefH(scores, se = se, nice.output = FALSE, results = FALSE))
+  run$value <- lapply(run$value[!startsWith(names(run$value), "cov")], unname)
+  run
 }
 
-mokken_z <- function(scores) lapply(mokken::coefZ(scores), unname)
+mokken_all <- function(scores, se) {
+  c(
+    mokken_h(scores, se)$value,
+    lapply(mokken::coefZ(scores), unname),
+    list(monotonicity = mokken_monotonicity(scores))
+  )
+}
 
 mokken_monotonicity <- function(scores) {
   attempt({

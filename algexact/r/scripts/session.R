@@ -87,6 +87,10 @@ attempt <- function(expression) {
   tryCatch(expression, error = function(e) list(error = conditionMessage(e)))
 }
 
+read_rds <- function(path) attempt(list(object = plain(readRDS(path))))
+
+unbox_object <- function(box) plain_bytes(attempt(list(object = plain(box[[1]]))))
+
 nothing <- function() NULL
 
 package_versions <- function(names) {
