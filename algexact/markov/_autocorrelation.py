@@ -38,6 +38,7 @@ def effective_size(series: Floats) -> float:
     chains, draws = series.shape
     if draws < _FEWEST_DRAWS:
         return float(chains)
+    series = series - series[0, -1]  # a large offset would drown the variation in rounding
     # The means of blocks have the same mean, and are quicker to transform.
     block = -(-draws // _MOST_BLOCKS)
     halves = _halves(series[:, : draws - draws % block].reshape(chains, -1, block).mean(axis=2))

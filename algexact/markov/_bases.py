@@ -79,7 +79,8 @@ def groebner_basis(
         As for `markov_basis`.
     cost : array_like, optional
         An integer for each cell, or several such rows, each breaking the ties of the one before.
-        Degree reverse lexicographic order breaks the rest, and is the default.
+        Of tables still tied, the one with more in the first cell that differs is the cheaper.
+        With a fixed total that is degree reverse lexicographic order, last cell first.
 
     Returns
     -------

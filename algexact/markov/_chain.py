@@ -91,7 +91,7 @@ class Chains:
         if proposals.draw is not None and (burn_in is None or thin is None):
             # The trial run serves as the burn-in, unless the user has set its length.
             trial = self._walkers if burn_in is None else walkers(_PILOT_STREAM)
-            pilot = run_pilot(trial, ceilings, setup)
+            pilot = run_pilot(trial, ceilings, self.step, setup)
             self.thin = thin or pilot.thin
             if burn_in is None:
                 self.burn_in, self.settled = pilot.steps, pilot.settled

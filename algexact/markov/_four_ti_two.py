@@ -28,9 +28,10 @@ def compute_basis(
     if cost is not None:
         inputs["problem.cost"] = format_matrix(cost)
     deadline = Deadline(time_limit, f"4ti2's {task}")
-    wide = _needs_wide_numbers(matrix) or (cost is not None and np.abs(cost).max() > _SAFE_ENTRY)
 
     def compute() -> Ints:
+        largest = max(np.abs(matrix).max(), 0 if cost is None else np.abs(cost).max())
+        wide = largest > _SAFE_ENTRY or typical_minor_bits(matrix) > math.log2(_SAFE_MINOR)
         for arbitrary in [True] if wide else [False, True]:
             moves, fault = _attempt(task, matrix, inputs, arbitrary, deadline)
             if moves is not None:
@@ -43,14 +44,12 @@ def compute_basis(
     return cached("\n".join([task, *inputs.values()]), compute, deadline) if cache else compute()
 
 
-def _needs_wide_numbers(matrix: Ints) -> bool:
-    if np.abs(matrix).max() > _SAFE_ENTRY:
-        return True
-    # By Cauchy-Binet the singular values give the typical minor, and moves are made of minors.
+def typical_minor_bits(matrix: Ints) -> float:
+    """Return log2 of the root mean square of the largest minors, of which moves are made."""
     singular = np.linalg.svd(matrix, compute_uv=False)
     singular = singular[singular > 1e-12 * singular[0]]
-    log_minor = np.log(singular).sum() - math.log(math.comb(matrix.shape[1], len(singular))) / 2
-    return bool(log_minor > math.log(_SAFE_MINOR))
+    # By the Cauchy-Binet formula, the squared minors sum to the product of these squared.
+    return float(np.log2(singular).sum()) - math.log2(math.comb(matrix.shape[1], len(singular))) / 2
 
 
 def _attempt(

@@ -4,8 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from algexact._arrays import Bools, Ints
+
+Indices = NDArray[np.uint32]
 
 _MOST_BITS = 1000  # a float holds 1023
 
@@ -28,7 +31,7 @@ class SparseMoves:
         spans = np.column_stack([edges[:-1], edges[1:]]).repeat(copies, axis=0)
         return cls(spans, np.ascontiguousarray(cells), moves[rows, cells])
 
-    def as_transfers(self, largest_count: int) -> tuple[Ints, Ints] | None:
+    def as_transfers(self, largest_count: int) -> tuple[Indices, Indices] | None:
         """Return spans into a list of pairs of cells, each pair passing on one unit.
 
         None if a move changes the table's total, or a product of its counts could overflow.
@@ -42,7 +45,7 @@ class SparseMoves:
         if not balanced or np.diff(spans).max() > most_units:
             return None
         pairs = np.column_stack([self.cells.repeat(takes), self.cells.repeat(adds)])
-        return 2 * spans, pairs.ravel()
+        return (2 * spans).astype(np.uint32), pairs.ravel().astype(np.uint32)
 
     def reach(self, ceilings: Ints) -> int:
         """Return a bound on how many times in a row any one move can be made."""

@@ -15,7 +15,8 @@ _DRAWS_AT_ONCE = 64
 _PROJECTIONS = 3
 # A round is long enough when it spans this many autocorrelation times of all that is watched.
 _SPANS = 32
-_MOST_STEPS = 2**24
+_MOST_STEPS = {"metropolis": 2**24, "gibbs": 2**20}  # of each chain: a few seconds in all
+_FEWEST_STEPS_PER_CELL = 6000  # before a large table is given up
 _MOST_THINNING = 1000
 
 
@@ -26,12 +27,13 @@ class Pilot:
     settled: bool
 
 
-def run_pilot(walkers: list[Walker], ceilings: Ints, rng: np.random.Generator) -> Pilot:
+def run_pilot(walkers: list[Walker], ceilings: Ints, step: str, rng: np.random.Generator) -> Pilot:
     """Run ever longer rounds, until one shows that the chains have forgotten their start."""
     live = int(np.count_nonzero(ceilings))
     # Scaled so that a small cell counts about as much as a large one.
     directions = rng.standard_normal((len(ceilings), _PROJECTIONS))
     directions /= np.sqrt(ceilings + 1.0)[:, None]
+    most_steps = max(_MOST_STEPS[step], _FEWEST_STEPS_PER_CELL * live)
     spacing, steps = live, 0
     while True:
         watched = np.stack([_watch(walker, spacing, directions) for walker in walkers], axis=1)
@@ -40,7 +42,7 @@ def run_pilot(walkers: list[Walker], ceilings: Ints, rng: np.random.Generator) -
         # Chains that have stood still throughout have shown nothing yet.
         slowest = _DRAWS if np.isnan(times).all() else np.nanmax(times)
         settled = bool(slowest * _SPANS <= _DRAWS)
-        if settled or steps + 4 * _DRAWS * spacing > _MOST_STEPS:
+        if settled or steps + 4 * _DRAWS * spacing > most_steps:
             thin = math.ceil(spacing * (slowest if np.isnan(times[0]) else times[0]) / 2)
             return Pilot(steps, min(thin, max(_MOST_THINNING, live)), settled)
         spacing *= 4

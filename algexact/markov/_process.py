@@ -69,7 +69,7 @@ def _wait_for(program: Path, arguments: Sequence[str], folder: Path, deadline: D
     path = os.pathsep.join([str(program.parent), *os.get_exec_path()])
     process = None
     try:
-        with _process_group() as group, (folder / _LOG).open("wb") as log:
+        with _process_group(folder) as group, (folder / _LOG).open("wb") as log:
             process = subprocess.Popen(
                 [program, *arguments],
                 cwd=folder,
@@ -91,13 +91,14 @@ def _wait_for(program: Path, arguments: Sequence[str], folder: Path, deadline: D
 
 
 @contextmanager
-def _process_group() -> Iterator[int | None]:
+def _process_group(folder: Path) -> Iterator[int | None]:
     """Yield a group whose members, and their children, end with the block or with Python."""
     if os.name != "posix":
         yield None
         return
-    # The leader waits on a pipe from this process, which closes even if Python is killed.
-    command = ["/bin/sh", "-c", "read line; kill -s KILL -- -$$"]
+    # The leader waits on a pipe from this process, and clears up if Python is killed outright.
+    script = 'read line; /bin/rm -rf -- "$1"; kill -s KILL -- -$$'
+    command = ["/bin/sh", "-c", script, "algexact", str(folder)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as leader:
         try:
             yield leader.pid

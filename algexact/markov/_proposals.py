@@ -12,12 +12,16 @@ from algexact._errors import LimitError
 from algexact.markov._bases import markov_basis
 from algexact.markov._closed_form import closed_form_basis
 from algexact.markov._cycles import CellGraph, CycleSource, cell_graphs
+from algexact.markov._four_ti_two import typical_minor_bits
 from algexact.markov._inputs import check_moves, hierarchy_of
 from algexact.markov._moves import SparseMoves, usable_moves, widen
 from algexact.models import Model
 
 _MOST_LISTED_ENTRIES = 2**21
 _STEPS_PER_DRAWN_MOVE = 32
+# Sizes at which 4ti2 was measured to take about a second at most. Beyond them it soon takes hours.
+_QUICK_HIERARCHICAL_DF = 12
+_QUICK_MATRICES = ((10, 6, 1.5), (5, 10, 10), (3, 100, 20))  # df, largest entry, bits of a minor
 
 
 @dataclass(frozen=True)
@@ -38,13 +42,13 @@ def moves_at_hand(model: Model) -> bool:
     """Whether moves that connect every fiber come without a long run of 4ti2."""
     if _graphs(model) is not None:
         return True
+    if model.df <= 1 or (model.facets is not None and model.df <= _QUICK_HIERARCHICAL_DF):
+        return True
     matrix = model.matrix[:, ~model.structural_zeros]
-    return model.df == 0 or _is_small(matrix, model.df)
-
-
-def _is_small(matrix: Ints, df: int) -> bool:
-    largest = int(matrix.max())
-    return df <= (12 if largest == 1 else 9 if largest <= 6 else 4 if largest <= 30 else 1)
+    return any(
+        model.df <= df and matrix.max() <= entry and typical_minor_bits(matrix) <= bits
+        for df, entry, bits in _QUICK_MATRICES
+    )
 
 
 def find_proposals(
@@ -57,7 +61,7 @@ def find_proposals(
     if basis is None and (graphs := _graphs(model)) is not None:
         return _cycles([graph.keep(live[graph.cells].all(axis=1)) for graph in graphs], starts[0])
     if basis is None:
-        if model.df == 0 or not live.any():
+        if not live.any():
             return Proposals(None, single_table=True)
         # Without the cells that are forced to zero, 4ti2 has less to do.
         basis = widen(markov_basis(model.matrix[:, live], time_limit=time_limit), live)
@@ -114,5 +118,5 @@ def _copies(moves: Ints) -> Ints:
     """Favour short moves: a basis is mostly long ones, which connect but are seldom accepted."""
     length = np.abs(moves).sum(axis=1)
     _, rank, peers = np.unique(length, return_inverse=True, return_counts=True)
-    weight = 0.5**rank / peers[rank]
-    return 1 + (3 * len(moves) * weight / weight.sum()).astype(np.int64)
+    weight = 0.4**rank / peers[rank]
+    return 1 + (7 * len(moves) * weight / weight.sum()).astype(np.int64)

@@ -12,6 +12,7 @@ from numba import njit
 from numba.extending import register_jitable
 
 from algexact._arrays import Floats, Ints
+from algexact.markov._moves import Indices
 
 _TABULATED = 2048
 _LOG_FACTORIALS = np.array([math.lgamma(n + 1.0) for n in range(_TABULATED)])
@@ -20,8 +21,8 @@ _LOG_FACTORIALS = np.array([math.lgamma(n + 1.0) for n in range(_TABULATED)])
 @njit(cache=True, nogil=True)
 def transfer_steps(
     table: Floats,
-    spans: Ints,
-    transfers: Ints,
+    spans: Indices,
+    transfers: Indices,
     uniform: bool,
     randoms: Floats,
     thin: int,
@@ -47,7 +48,7 @@ def transfer_steps(
         gained, lost = 1.0, weight * (place - np.int64(place))
         k = first
         while k < end:
-            source, target = np.uint64(transfers[k + giver]), np.uint64(transfers[k + taker])
+            source, target = transfers[k + giver], transfers[k + taker]
             gained *= table[source]
             table[source] -= 1.0
             table[target] += 1.0
@@ -58,8 +59,8 @@ def transfer_steps(
         else:
             k = first
             while k < end:
-                table[np.uint64(transfers[k + giver])] += 1.0
-                table[np.uint64(transfers[k + taker])] -= 1.0
+                table[transfers[k + giver]] += 1.0
+                table[transfers[k + taker]] -= 1.0
                 k += two
         wait -= 1
         if wait == 0:

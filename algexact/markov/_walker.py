@@ -4,7 +4,7 @@ import numpy as np
 
 from algexact._arrays import Ints
 from algexact._tasks import check_interrupt
-from algexact.markov._moves import SparseMoves
+from algexact.markov._moves import Indices, SparseMoves
 from algexact.markov._proposals import Proposals
 from algexact.markov._steps import line_steps, transfer_steps
 
@@ -27,7 +27,7 @@ class Walker:
         self._proposals, self._rng = proposals, rng
         self._gibbs, self._uniform, self._largest_count = gibbs, uniform, largest_count
         self._pool: SparseMoves
-        self._transfers: tuple[Ints, Ints] | None = None
+        self._transfers: tuple[Indices, Indices] | None = None
         self._pool_steps = 0
 
     def fill(self, kept: Ints, thin: int) -> None:
