@@ -22,6 +22,7 @@ from algexact.data._words import is_named
 
 _LONGEST_USUAL_SCALE = 11
 _ROWS_FOR_SUMS = 300
+_PREFIX = re.compile(r"[^\W_]+[_.]")
 
 
 class _Candidate:
@@ -32,6 +33,7 @@ class _Candidate:
         parts = re.split(r"\d+", name, maxsplit=1)
         self.stem = re.sub(r"[\W_]+", "", parts[0]) if len(parts) > 1 else None
         self.pattern = re.sub(r"[\W_]+", "", re.sub(r"\d+", "0", name))
+        self.prefix = found[0] if (found := _PREFIX.match(name)) else None
         numbers, words = tally.numbers, tally.words
         self.worded = words.total() > numbers.total()
         known = max(sum(words[w] for w in words if w in s) for s in _words.SCALES) if words else 0
@@ -60,13 +62,15 @@ def choose_items(
     if not records.nameless:
         rest = sift(rest, lambda c: _reason_in_name(c, c.stem is not None and stems[c.stem] > 2))
     # An array is given as people by items, so a column of fractions there is a mistake.
-    if not (records.nameless and records.in_memory):
+    if not records.is_array:
         rest = sift(rest, lambda c: _reason_in_values(c, len(records)))
     sums = _sums(rest)
     rest = sift(rest, lambda c: "sum of items" if c.name in sums else None)
     series = set() if records.nameless else _series(rest, everyone)
     if series:
         rest = sift(rest, lambda c: None if c.stem in series else "named unlike the items")
+    elif prefix := _usual_prefix(rest):
+        rest = sift(rest, lambda c: None if c.prefix == prefix else "named unlike the items")
     rest = sift(rest, _other_kind(rest, bool(series), raw_answers))
     if not raw_answers:
         rest = sift(rest, _other_scale(rest, bool(series), len(records)))
@@ -148,6 +152,14 @@ def _series(candidates: Candidates, everyone: Candidates) -> set[str | None]:
     return set(sizes) if longest < 4 and not plain else stems
 
 
+def _usual_prefix(candidates: Candidates) -> str | None:
+    """Return what nearly all names start with, such as anx_ in anx_tense and anx_worry."""
+    uses = Counter(c.prefix for c in candidates if not c.nominal)
+    prefix = max(uses, key=uses.__getitem__, default=None)
+    others_once = all(n == 1 for other, n in uses.items() if other not in (prefix, None))
+    return prefix if uses[prefix] >= max(5, 0.8 * uses.total()) and others_once else None
+
+
 def _other_kind(
     candidates: Candidates, in_series: bool, raw_answers: bool
 ) -> Callable[[_Candidate], str | None]:
@@ -169,7 +181,12 @@ def _other_kind(
         return reason
     if len(texts) > len(scored):
         return lambda c: None if c in texts or not c.size else "unlike the items"
-    return lambda c: "text" if c.nominal and scored else None
+    if not scored:
+        return lambda _: None
+    worded = [c for c in scored if c.worded]
+    odd = min(worded, [c for c in scored if not c.worded], key=len)
+    rare = 3 * len(odd) < len(scored)
+    return lambda c: "text" if c.nominal else "unlike the items" if rare and c in odd else None
 
 
 def _other_scale(

@@ -9,6 +9,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from numpy.typing import NDArray
 
 from algexact._arrays import Ints
 from algexact._errors import InputError
+from algexact._tasks import map_threads, resolve_workers
 from algexact.data._labels import counted, tidy
 from algexact.data._records import Column
 
@@ -24,6 +26,8 @@ SPACE = " "
 
 _BLOCK = 2**20
 _BLOCK_PER_COLUMN = 2**13
+_BATCH = 16
+_MOST_THREADS = 4
 _LINE_END, _QUOTE, _TAB = b'\n"\t'
 _QUOTED = re.compile(r' *"((?:[^"]|"")*)" *')
 _WORD = 8
@@ -33,6 +37,8 @@ _FIRST_BYTES = np.array([256**n - 1 for n in range(_WORD + 1)], dtype=np.uint64)
 _SHORT_TEXTS = {chr(byte).strip("\x00"): byte for byte in range(128)}
 
 Codes = NDArray[np.signedinteger[Any]]
+# One column of a block: its codes, or else positions in a list of its different fields.
+Cut = tuple[Codes, list[str] | None]
 
 
 def rows_from(
@@ -67,20 +73,35 @@ class Cutter:
 
     def columns(self, start: int, row: int) -> list[Column]:
         """Return the columns from the byte `start` on, which begins the row numbered `row`."""
-        size = max(_BLOCK, _BLOCK_PER_COLUMN * self.width)
         blocks = []
         while start < len(self.data):
-            stop = self.data.find(b"\n", start + size) + 1 or len(self.data)
-            block = self._cut_rectangle(self.data[start:stop])
-            if block is None:
-                block, stop = self._cut_rows(start, stop, row)
-            blocks.append(block)
-            start, row = stop, row + len(block[0])
+            spans = list(islice(self._spans(start), _BATCH))
+            workers = min(resolve_workers(None), _MOST_THREADS)
+            cuts = map_threads(self._cut_rectangle, spans, workers=workers)
+            for (expected, stop), cut in zip(spans, cuts, strict=True):
+                if start != expected:  # a quoted field ran on past the end of a block
+                    break
+                if cut is None:
+                    block, stop = self._cut_rows(start, stop, row)
+                else:
+                    block = [
+                        kinds if fields is None else self._code(j, fields)[kinds]
+                        for j, (kinds, fields) in enumerate(cut)
+                    ]
+                blocks.append(block)
+                start, row = stop, row + len(block[0])
         joined = map(np.concatenate, zip(*blocks, strict=True))
         return [
             Column(j, codes, np.fromiter(texts, dtype=object, count=int(codes.max()) + 1))
             for j, (codes, texts) in enumerate(zip(joined, self.texts, strict=True))
         ]
+
+    def _spans(self, start: int) -> Iterator[tuple[int, int]]:
+        size = max(_BLOCK, _BLOCK_PER_COLUMN * self.width)
+        while start < len(self.data):
+            stop = self.data.find(b"\n", start + size) + 1 or len(self.data)
+            yield start, stop
+            start = stop
 
     def _code(self, column: int, fields: Iterable[str]) -> Codes:
         texts = self.texts[column]
@@ -116,7 +137,8 @@ class Cutter:
     def _holds_rows(self, field: str) -> bool:
         return "\n" in field and field.count(self.separator) >= self.width - 1
 
-    def _cut_rectangle(self, block: bytes) -> list[Codes] | None:
+    def _cut_rectangle(self, span: tuple[int, int]) -> list[Cut] | None:
+        block = self.data[slice(*span)]
         block += b"" if block.endswith(b"\n") else b"\n"
         padded = np.frombuffer(block + bytes(_LONGEST_PACKED), np.uint8)
         bounds = self._bounds(padded[: len(block)], quoted=b'"' in block)
@@ -125,13 +147,13 @@ class Cutter:
         starts, lengths = bounds
         short = padded.take(starts)
         short *= lengths > 0
-        columns: list[Codes] = list(np.ascontiguousarray(short.T).view(np.int8))
+        columns: list[Cut] = [(c, None) for c in np.ascontiguousarray(short.T).view(np.int8)]
         for j in np.flatnonzero(lengths.max(axis=0) > 1).tolist():
             kinds, distinct = _distinct(padded, starts[:, j].copy(), lengths[:, j].copy())
             fields = _unquoted(b"\n".join(distinct).decode())
             if fields is None:
                 return None
-            columns[j] = self._code(j, fields)[kinds]
+            columns[j] = (kinds.astype(np.min_scalar_type(-len(fields))), fields)
         return columns
 
     def _bounds(self, text: NDArray[np.uint8], quoted: bool) -> tuple[Ints, Ints] | None:

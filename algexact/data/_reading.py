@@ -146,7 +146,7 @@ class Reading:
             codings, ordered = _scores.evident_codings(items, records, notes)
         if declared := sum(item.declared for item in items):
             notes.append(f"Read {counted(declared, 'response')} as missing by `na_values`.")
-        if self.detected and (self.reasons or not (records.nameless and records.in_memory)):
+        if self.detected and (self.reasons or not records.is_array):
             used = {c[v] for i, c in zip(items, codings, strict=True) for v in i.values if v in c}
             span = f", scored {min(used):g} to {max(used):g}" if used and all(ordered) else ""
             notes.insert(position, f"Items ({len(items)}): {self._items_text()}{span}.")
@@ -170,7 +170,9 @@ class Reading:
             elif runs[-1]:
                 runs.append([])
         parts = [
-            f"{shown(run[0])} to {shown(run[-1])}" if len(run) > 8 else listed(run)
+            f"{shown(run[0])} to {shown(run[-1])}"
+            if _is_long_series(run)
+            else listed(run, len(run))
             for run in filter(None, runs)
         ]
         return ", ".join(parts[:_MOST_LISTED]) + (" and others" if parts[_MOST_LISTED:] else "")
@@ -195,6 +197,11 @@ class Reading:
             else:
                 columns[name] = _kept_text(column, self.request.missing)
         return pd.DataFrame(columns, index=self.index)
+
+
+def _is_long_series(names: list[Hashable]) -> bool:
+    """Other names are all listed, since only the reader can tell an item from what is none."""
+    return len(names) > 3 and all(any(map(str.isdigit, str(name))) for name in names)
 
 
 def given_group(values: Any, records: Records, notes: list[str]) -> pd.Series:

@@ -91,6 +91,10 @@ class Records:
     def __len__(self) -> int:
         return len(self.index)
 
+    @property
+    def is_array(self) -> bool:
+        return self.nameless and self.in_memory
+
     def take(self, rows: Any) -> "Records":
         columns = [column.take(rows) for column in self.columns]
         return replace(self, columns=columns, index=self.index[rows])

@@ -118,7 +118,7 @@ def _check_numbers(items: Sequence[Tally], records: Records, notes: list[str]) -
         if odd := [v for v in item.numbers if not v.is_integer() or abs(v) > _LARGEST_SCORE]:
             problem = "where a score must be a small whole number; correct it, or list all the "
             raise item.fault(records, odd, problem + "scores in `categories`.")
-    strays = stray_values([item.numbers for item in items])
+    strays = stray_values([item.numbers for item in items], typed_in=not records.is_array)
     for item, values in zip(items, strays, strict=True):
         if values:
             every = sorted(set().union(*strays))

@@ -11,8 +11,13 @@ _USUAL_CODES = frozenset(
 _RARITY = 100
 
 
-def stray_values(items: Sequence[Mapping[float, int]]) -> list[set[float]]:
-    """Return each item's doubtful values, given how often it holds each of its values."""
+def stray_values(
+    items: Sequence[Mapping[float, int]], *, typed_in: bool = True
+) -> list[set[float]]:
+    """Return each item's doubtful values, given how often it holds each of its values.
+
+    Only in data that may have been `typed_in` is a value doubtful for being rare.
+    """
     pooled: Counter[float] = Counter()
     for item in items:
         pooled.update(item)
@@ -27,7 +32,7 @@ def stray_values(items: Sequence[Mapping[float, int]]) -> list[set[float]]:
         for item in items
         for regular in [set(without_codes({*item, *scale}))]
     ]
-    if any(strays) or len(items) < 3:
+    if any(strays) or len(items) < 3 or not typed_in:
         return strays
     slips = _slips(pooled)
     return [slips & item.keys() for item in items]

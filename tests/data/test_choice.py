@@ -24,6 +24,7 @@ OTHERS = {
     "quarter": RNG.integers(1, 5, PEOPLE),
     "town": RNG.choice(["Ghent", "Leuven"], PEOPLE),
     "email": [f"{n}@example.org" for n in range(PEOPLE)],
+    "smoker": RNG.choice(["yes", "no"], PEOPLE),
     "when": pd.date_range("2024-01-01", periods=PEOPLE),
 }
 
@@ -47,6 +48,17 @@ def test_other_columns_are_left_out_and_named(names, other):
 )
 def test_binary_columns_beside_numbered_items_are_left_out(others):
     assert taken(study(**dict.fromkeys(others, COIN))) == ITEMS
+
+
+def test_a_shared_prefix_marks_the_items():
+    frame = pd.DataFrame(SCORES, columns=WORDS).add_prefix("mood_")
+    assert taken(frame.assign(vegan=COIN)) == list(frame)
+
+
+def test_what_cannot_be_told_from_an_item_is_at_least_listed():
+    frame = pd.DataFrame(np.tile(SCORES, 2), columns=[*WORDS, *"abcde"])
+    frame.insert(5, "vegan", COIN)
+    assert noted(ax.read_responses(frame), "'angry', 'vegan', 'a'")
 
 
 @pytest.mark.parametrize(

@@ -70,6 +70,12 @@ def test_simulated_scores_pass_unchanged(top, people):
             np.testing.assert_array_equal(ax.read_responses(source).scores, scores)
 
 
+def test_a_rare_top_score_in_an_array_is_no_slip():
+    scores = SCORES.copy()
+    scores[3, 1] = 2
+    np.testing.assert_array_equal(ax.read_responses(scores).scores, scores)
+
+
 def test_the_result_does_not_share_the_array():
     scores = SCORES.copy()
     read = ax.read_responses(scores)
