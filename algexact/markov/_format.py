@@ -85,13 +85,15 @@ def format_matrix(matrix: Ints) -> str:
 def parse_matrix(text: str) -> Ints:
     """Raise ValueError, with the reason, for anything but a whole matrix."""
     words = text.split()
-    if strange := [word for word in dict.fromkeys(words) if not _INTEGER.fullmatch(word)]:
-        raise ValueError(f"{strange[0][:20]!r} is not a whole number")
-    numbers = list(map(int, words))
-    if len(numbers) < 2 or min(numbers[:2]) < 0:
+    values = {}
+    for word in dict.fromkeys(words):  # a basis has many entries, but few distinct ones
+        if not _INTEGER.fullmatch(word):
+            raise ValueError(f"{word[:20]!r} is not a whole number")
+        values[word] = int(word)
+    if len(words) < 2 or min(values[words[0]], values[words[1]]) < 0:
         raise ValueError("it does not begin with its size")
-    rows, columns, *entries = numbers
-    if len(entries) != rows * columns:
-        raise ValueError(f"it announces {rows} x {columns} entries and holds {len(entries)}")
-    fits = max(map(abs, entries), default=0) < 2**63
-    return np.array(entries, dtype=np.int64 if fits else object).reshape(rows, columns)
+    rows, columns = values[words[0]], values[words[1]]
+    if len(words) - 2 != rows * columns:
+        raise ValueError(f"it announces {rows} x {columns} entries and holds {len(words) - 2}")
+    kind = np.int64 if max(map(abs, values.values())) < 2**63 else object
+    return np.fromiter(map(values.get, words), kind, len(words))[2:].reshape(rows, columns)

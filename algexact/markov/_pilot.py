@@ -43,7 +43,7 @@ def run_pilot(walkers: list[Walker], ceilings: Ints, step: str, rng: np.random.G
         slowest = _DRAWS if np.isnan(times).all() else np.nanmax(times)
         settled = bool(slowest * _SPANS <= _DRAWS)
         if settled or steps + 4 * _DRAWS * spacing > most_steps:
-            thin = math.ceil(spacing * (slowest if np.isnan(times[0]) else times[0]) / 2)
+            thin = math.ceil(spacing * (slowest if np.isnan(times[0]) else times[0]))
             return Pilot(steps, min(thin, max(_MOST_THINNING, live)), settled)
         spacing *= 4
 

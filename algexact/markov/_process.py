@@ -65,8 +65,8 @@ def run_program(
 
 
 def _wait_for(program: Path, arguments: Sequence[str], folder: Path, deadline: Deadline) -> int:
-    # The programs call their siblings by name, and an inactive environment leaves them off PATH.
-    path = os.pathsep.join([str(program.parent), *os.get_exec_path()])
+    # The programs call their siblings and the system's tools by name.
+    path = os.pathsep.join([str(program.parent), *os.get_exec_path(), os.defpath])
     process = None
     try:
         with _process_group(folder) as group, (folder / _LOG).open("wb") as log:

@@ -76,7 +76,7 @@ def misfit(draws, tables, law):
 
 def independent_draws(model, table, **options):
     thin = Chains(model, table, seed=0, **options).thin
-    return Chains(model, table, seed=1, thin=8 * thin, burn_in=40 * thin, **options).advance(500)
+    return Chains(model, table, seed=1, thin=4 * thin, burn_in=20 * thin, **options).advance(500)
 
 
 def tables_of(name):

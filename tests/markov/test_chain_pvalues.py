@@ -26,10 +26,10 @@ def chain_test(table, model, seed, draws, **options):
     ("family", "hypothesis", "exact", "options"),
     [
         ("loglinear", "no_dif", 0.6066932410, {"draws": 2000}),
-        ("logistic", "full", 0.12884533, {"draws": 4000}),
-        # Unthinned, the binomial error would be several times too small.
-        ("loglinear", "uniform", 0.4758359666, {"draws": 40_000, "thin": 1}),
-        ("logistic", "uniform", 0.02670043, {"draws": 40_000, "thin": 2}),
+        ("logistic", "full", 0.12884533, {"draws": 2000}),
+        # Barely thinned, the binomial error would be several times too small.
+        ("loglinear", "uniform", 0.4758359666, {"draws": 12_000, "thin": 2}),
+        ("logistic", "uniform", 0.02670043, {"draws": 12_000, "thin": 6}),
     ],
 )
 def test_the_spread_over_seeds_is_the_standard_error(family, hypothesis, exact, options):
