@@ -19,7 +19,6 @@ from algexact._tasks import map_threads
 from algexact.dif import DifTest, dif_test, mantel_haenszel
 from algexact.dif._paradigms import DIF_VERDICTS, decide
 
-SIZES = (20, 50, 100, 300, 1000)
 ALPHA, DRAWS, IMPACT = 0.05, 499, 0.5
 
 
@@ -29,6 +28,7 @@ class Condition:
     truth: str
     responses: int = 2
     items: int = 10
+    sizes: tuple[int, ...] = (20, 50, 100, 300, 1000)
     shift: float = 0.0  # how much harder the item is for the focal group
     slopes: tuple[float, float] = (1.0, 1.0)  # its discrimination in each group
 
@@ -37,8 +37,8 @@ CONDITIONS = (
     Condition("No DIF", "none"),
     Condition("Uniform DIF", "uniform", shift=0.8),
     Condition("Crossing DIF", "nonuniform", slopes=(1.6, 0.5)),
-    Condition("Three responses, no DIF", "none", responses=3, items=4),
-    Condition("Three responses, uniform DIF", "uniform", responses=3, items=4, shift=0.6),
+    Condition("Three responses, no DIF", "none", 3, 4, (20, 50, 100)),
+    Condition("Three responses, uniform DIF", "uniform", 3, 4, (20, 50, 100), shift=0.6),
 )
 
 
@@ -119,7 +119,7 @@ def main() -> None:
     for condition in CONDITIONS:
         replications = options.replications * (2 if condition.truth == "none" else 1)
         rows: dict[str, list[str]] = {}
-        for size in SIZES:
+        for size in condition.sizes:
             replicate = partial(verdicts, condition, size)
             runs = map_threads(
                 replicate, range(replications), workers=options.workers, label=str(size)
@@ -128,8 +128,8 @@ def main() -> None:
                 counts = Counter(run[test] for run in runs)
                 rows.setdefault(test, []).append(cell(counts, condition.truth))
         print(f"\n{condition.title}, {replications} replications\n")
-        print(f"| People a group | {' | '.join(f'{size:,}' for size in SIZES)} |")
-        print(f"|---|{'---:|' * len(SIZES)}")
+        print(f"| People a group | {' | '.join(f'{size:,}' for size in condition.sizes)} |")
+        print(f"|---|{'---:|' * len(condition.sizes)}")
         for test, cells in rows.items():
             print(f"| {test} | {' | '.join(cells)} |", flush=True)
 

@@ -18,7 +18,7 @@ REPEATS = 3
 
 
 def raw_score_tables(people: int, items: int) -> list[Ints]:
-    """Draw Rasch items, and tabulate each over the raw scores that R accepts: two people or more."""
+    """Draw Rasch items, and tabulate each by raw score. R refuses a score with only one person."""
     rng = np.random.default_rng(1)
     group = np.arange(people) % 2
     logits = rng.normal(-0.5 * group)[:, None] - np.linspace(-1.5, 1.5, items)
@@ -48,7 +48,8 @@ def main() -> None:
             if "error" not in theirs
         ]
         print(
-            f"{people:6,}  {items:5}  {seconds:10.4f}  {r_seconds:8.4f}  {r_seconds / seconds:10.1f}"
+            f"{people:6,}  {items:5}  {seconds:10.4f}  {r_seconds:8.4f}"
+            f"  {r_seconds / seconds:10.1f}"
             f"  {max(differences, default=np.nan):20.1e}  {items - len(differences):8}"
         )
 

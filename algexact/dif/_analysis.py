@@ -142,7 +142,7 @@ def dif_analysis(
     adjusted = adjust_verdicts(trials, adjust, workers, "Drawing more" if progress else None)
     sizes = np.bincount(sample.group[matching.matched], minlength=len(sample.groups))
     return DifReport(
-        items={s.name: s.item(a) for s, a in zip(studies, adjusted, strict=True)},
+        results={s.name: s.item(a) for s, a in zip(studies, adjusted, strict=True)},
         groups=dict(zip(sample.groups, sizes.tolist(), strict=True)),
         anchors=tuple(sample.items[i] for i in positions),
         purification=purification,

@@ -33,7 +33,7 @@ def summary(report: "DifReport") -> Summary:
         ("Matched", matching),
         ("Key", _key(report)),
     ]
-    outcomes = [o for i in report.items.values() for o in (i.no_dif, i.uniform, i.full, i.mantel)]
+    outcomes = [o for i in report.results.values() for o in (i.no_dif, i.uniform, i.full, i.mantel)]
     if any(getattr(outcome, "standard_error", 0) for outcome in outcomes):
         values.append(("Seed", str(report.seed)))
     notes = [*report.notes, *_wording.item_notes(report), *_wording.cautions(report)]
@@ -57,13 +57,13 @@ def verdict_text(item: DifItem) -> str:
 
 
 def mark_key(report: "DifReport") -> list[str]:
-    shown = "".join(map(verdict_text, report.items.values()))
+    shown = "".join(map(verdict_text, report.results.values()))
     meanings = {
         "(": "(verdict): lost on adjustment",
         "!": "!: the full model misfits",
         "?": "?: within Monte Carlo error",
         "failure": "failure: not tested",
-        "too few": "too few: could not reach alpha",
+        "too few": "too few: alpha out of reach",
     }
     return [meaning for mark, meaning in meanings.items() if mark in shown]
 
@@ -88,7 +88,7 @@ def without_empty_columns(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _key(report: "DifReport") -> str:
     reference, focal, *others = map(group_name, report.groups)
-    results = [c for item in report.items.values() for c in item.contrasts.values()]
+    results = [c for item in report.results.values() for c in item.contrasts.values()]
     parts = ["p: test of no DIF", *mark_key(report)]
     if others:
         focal = "that group"
@@ -102,7 +102,7 @@ def _key(report: "DifReport") -> str:
 
 def _table(report: "DifReport") -> pd.DataFrame:
     rows = []
-    for item in report.items.values():
+    for item in report.results.values():
         focal = item._strongest_contrast()
         adjusted = report.settings["adjust"] != "none"
         row = {
@@ -118,7 +118,13 @@ def _table(report: "DifReport") -> pd.DataFrame:
         rows.append(row | effect_cells(item, focal))
     index = pd.Index([str(name) for name in report], name="item")
     table = without_empty_columns(pd.DataFrame(rows, index=index).drop(columns="delta"))
-    widths = [max(map(len, [name, *cells])) for name, cells in table.reset_index().items()]
-    if sum(widths) + _GAP * (len(widths) - 1) > WIDTH:
-        table = table.drop(columns=[name for name in table if name.endswith("CI")])
+    spare = [name for name in table if name.endswith("CI")] + ["p"] * ("adj p" in table)
+    for name in spare:
+        if _width(table) > WIDTH:
+            table = table.drop(columns=name)
     return table
+
+
+def _width(table: pd.DataFrame) -> int:
+    widths = [max(map(len, [name, *cells])) for name, cells in table.reset_index().items()]
+    return sum(widths) + _GAP * (len(widths) - 1)

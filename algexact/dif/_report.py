@@ -1,7 +1,7 @@
 """The result of a whole-test analysis."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, ItemsView, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +31,7 @@ class DifReport(Result, kind="dif.report"):
 
     Attributes
     ----------
-    items : dict
+    results : dict
         The `DifItem` of each name.
     groups : dict
         The number of people matched in each group, the reference first.
@@ -48,7 +48,7 @@ class DifReport(Result, kind="dif.report"):
         The release of algexact that made it.
     """
 
-    items: dict[Hashable, DifItem]
+    results: dict[Hashable, DifItem]
     groups: dict[Hashable, int]
     anchors: tuple[Hashable, ...]
     purification: Purification | None
@@ -58,15 +58,19 @@ class DifReport(Result, kind="dif.report"):
     version: str
 
     def __getitem__(self, name: Hashable) -> DifItem:
-        if name not in self.items:
-            raise KeyError(f"There is no item {name!r}.{nearest_hint(name, self.items)}")
-        return self.items[name]
+        if name not in self.results:
+            raise KeyError(f"There is no item {name!r}.{nearest_hint(name, self.results)}")
+        return self.results[name]
 
     def __iter__(self) -> Iterator[Hashable]:
-        return iter(self.items)
+        return iter(self.results)
 
     def __len__(self) -> int:
-        return len(self.items)
+        return len(self.results)
+
+    def items(self) -> ItemsView[Hashable, DifItem]:
+        """Return the pairs of name and `DifItem`, as a dict does."""
+        return self.results.items()
 
     @property
     def findings(self) -> tuple[str, ...]:
@@ -80,8 +84,8 @@ class DifReport(Result, kind="dif.report"):
 
     def to_frame(self) -> pd.DataFrame:
         """Return a row for each item; docs/dif.md describes the columns."""
-        index = pd.Index(list(self.items), name="item", tupleize_cols=False)
-        frame = pd.DataFrame([_row(item) for item in self.items.values()], index=index)
+        index = pd.Index(list(self.results), name="item", tupleize_cols=False)
+        frame = pd.DataFrame([_row(item) for item in self.results.values()], index=index)
         frame["mh_p_adjusted"] = adjust_pvalues(frame["mh_p"], self.settings["adjust"])
         frame = frame[[*_FIRST_COLUMNS, *frame.columns.drop(list(_FIRST_COLUMNS))]]
         focals = list(self.groups)[1:]
@@ -98,7 +102,7 @@ class DifReport(Result, kind="dif.report"):
 
         The p-values are adjusted over all rows.
         """
-        pairs = [(item, focal) for item in self.items.values() for focal in item.contrasts]
+        pairs = [(item, focal) for item in self.results.values() for focal in item.contrasts]
         results = [item.contrasts[focal] for item, focal in pairs]
         pvalues = [result.pvalue for result in results]
         frame = pd.DataFrame([item._effect(focal) for item, focal in pairs])

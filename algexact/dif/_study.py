@@ -3,8 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import replace
 
-import numpy as np
-
+from algexact._arrays import Ints
 from algexact._seeds import child_seed
 from algexact.dif._adjusted import Adjusted
 from algexact.dif._item import DifItem
@@ -68,14 +67,14 @@ class Study:
             n_missing=int(self._sample.n_missing[self._position]),
         )
 
-    def _mantel(self, counts: np.ndarray, stream: int) -> MantelResult:
+    def _mantel(self, counts: Ints, stream: int) -> MantelResult:
         design, categories = self.trial.design, self._table.categories
         scores = categories if self._sample.ordered[self._position] else None
         seed = child_seed(self.trial.seed, _MANTEL_STREAM + stream)
         return mantel_test(counts, scores, design.n_resamples, design.alpha, seed)
 
     def _oddities(self) -> list[str]:
-        used = self._table.counts.any(axis=0)
+        used = self._table.counts.sum(axis=0) > 0
         notes = []
         for group, responses in zip(self._sample.groups, used, strict=True):
             if used.any() and not responses.any():

@@ -52,14 +52,14 @@ _METHODS = {
 
 def mantel_flagged(report: "DifReport") -> list[DifItem]:
     """Return the items whose Mantel-Haenszel test is significant after adjustment."""
-    items, settings = list(report.items.values()), report.settings
+    items, settings = list(report.results.values()), report.settings
     adjusted = adjust_pvalues([item.mantel.pvalue for item in items], settings["adjust"])
     return [i for i, p in zip(items, adjusted, strict=True) if is_significant(p, settings["alpha"])]
 
 
 def findings(report: "DifReport") -> list[tuple[str, str]]:
     """Return labelled findings, the main one first."""
-    items = list(report.items.values())
+    items = list(report.results.values())
     tested = [item for item in items if item.testable]
     untested = [item.name for item in items if not item.testable]
     adjust = report.settings["adjust"]
@@ -126,7 +126,7 @@ def matching_phrase(report: "DifReport") -> str:
 
 def cautions(report: "DifReport") -> list[str]:
     """Return what a reader should know about these settings on these data."""
-    settings, items = report.settings, report.items.values()
+    settings, items = report.settings, report.results.values()
     notes = []
     if settings["levels"] is not None and any(i.verdict in DIF_VERDICTS for i in items):
         notes.append(
@@ -141,7 +141,7 @@ def cautions(report: "DifReport") -> list[str]:
 def item_notes(report: "DifReport") -> list[str]:
     """Return each distinct note once, after the names of the items that have it."""
     holders: dict[str, list[Hashable]] = {}
-    for item in report.items.values():
+    for item in report.results.values():
         for note in item.notes:
             holders.setdefault(note, []).append(item.name)
     return [f"{listed(names)}: {note}" for note, names in holders.items()]
@@ -173,7 +173,7 @@ def methods(report: "DifReport") -> str:
 
 
 def _missing_sentence(report: "DifReport") -> str:
-    missing = sum(item.n_missing for item in report.items.values())
+    missing = sum(item.n_missing for item in report.results.values())
     if not missing:
         return ""
     count = f"Missing responses ({missing:,})"
@@ -187,7 +187,7 @@ def _strategy_sentence(report: "DifReport") -> str:
         return "P-values of the models came from the chi-square approximation."
     outcomes = [
         outcome
-        for item in report.items.values()
+        for item in report.results.values()
         for test in ("no_dif", "uniform", "full", "comparison")
         if (outcome := getattr(item, test)) is not None
     ]
@@ -212,12 +212,12 @@ def _effect_sentences(report: "DifReport") -> list[str]:
         "class.",
         "mantel": "Ordered items also had the exact Mantel test and the standardized mean "
         "difference (focal minus reference) over the pooled standard deviation.",
-        "generalized": "Several groups or unordered responses were also compared by the generalized "
-        "Mantel-Haenszel test, with a Monte Carlo conditional p-value.",
+        "generalized": "Several groups or unordered responses were compared by the generalized "
+        "Mantel-Haenszel test, with a Monte Carlo p-value unless the fiber was small.",
     }
     made = {
         result.test
-        for item in report.items.values()
+        for item in report.results.values()
         for result in (item.mantel, *item.contrasts.values())
         if not math.isnan(result.pvalue)
     }

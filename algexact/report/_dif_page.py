@@ -8,6 +8,7 @@ import pandas as pd
 from algexact._files import PathLike
 from algexact.dif import _brief, _wording
 from algexact.dif._paradigms import DIF_VERDICTS
+from algexact.dif._sample import group_name
 from algexact.report._dif_plots import effects_present, effects_size, plot_effects, plot_item
 from algexact.report._page import render_page
 from algexact.report._style import page_axes
@@ -21,7 +22,7 @@ _HEADINGS = {"OR": "odds ratio", "delta": "ETS delta", "effect": "effect size", 
 
 
 def dif_page(report: "DifReport", path: PathLike | None) -> str:
-    items = list(report.items.values())
+    items = list(report.results.values())
     effects = [
         plot_effects(report, ax=page_axes(effects_size(report)), effect=kind)
         for kind in effects_present(report)
@@ -31,6 +32,7 @@ def dif_page(report: "DifReport", path: PathLike | None) -> str:
         path,
         title=f"DIF analysis by {report.settings['group']}",
         report=report,
+        reference=group_name(report.settings["reference"]),
         groups=_wording.groups_phrase(report),
         matching=_wording.matching_phrase(report),
         findings=_wording.findings(report),
@@ -69,11 +71,11 @@ def _item_table(report: "DifReport") -> pd.DataFrame:
     table = frame[list(headings)].map(_pvalue_text).rename(columns=headings)
     if report.settings["adjust"] == "none":
         table = table.drop(columns=["adjusted", "MH adjusted"])
-    table.insert(0, "verdict", [_brief.verdict_text(item) for item in report.items.values()])
+    table.insert(0, "verdict", [_brief.verdict_text(item) for item in report.results.values()])
     if frame["n"].nunique() > 1:
         table.insert(1, "n", frame["n"])
     if len(report.groups) == 2:
-        cells = [_brief.effect_cells(item, item.groups[1]) for item in report.items.values()]
+        cells = [_brief.effect_cells(item, item.groups[1]) for item in report.results.values()]
         table = pd.concat([table, pd.DataFrame(cells, index=table.index)], axis=1)
     return _brief.without_empty_columns(table).rename(columns=_HEADINGS)
 
@@ -82,7 +84,9 @@ def _contrast_table(report: "DifReport") -> pd.DataFrame:
     contrasts = report.contrasts()
     table = contrasts[["mh_p", "mh_p_adjusted"]].map(_pvalue_text)
     table.columns = ["MH p", "MH adjusted"]
-    cells = [_brief.effect_cells(i, focal) for i in report.items.values() for focal in i.contrasts]
+    cells = [
+        _brief.effect_cells(i, focal) for i in report.results.values() for focal in i.contrasts
+    ]
     parts = [contrasts[["n"]], table, pd.DataFrame(cells, index=table.index)]
     return _brief.without_empty_columns(pd.concat(parts, axis=1)).rename(columns=_HEADINGS)
 
@@ -97,7 +101,7 @@ def _notable(report: "DifReport") -> list["DifItem"]:
         large = any(result.ets_class in ("C", "CC") for result in item.contrasts.values())
         return not firm, not (firm or large or item.verdict in DIF_VERDICTS), min([1, *pvalues])
 
-    ranked = sorted((item for item in report.items.values() if item.testable), key=rank)
+    ranked = sorted((item for item in report.results.values() if item.testable), key=rank)
     flagged = sum(not rank(item)[1] for item in ranked)
     return ranked[: min(max(flagged, _FEWEST_CLOSE_UPS), _MOST_CLOSE_UPS)]
 

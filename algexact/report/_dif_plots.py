@@ -37,7 +37,7 @@ def effects_size(report: "DifReport") -> Size:
 
 def effects_present(report: "DifReport") -> list[str]:
     """Return the kinds of effect that some item has."""
-    results = [result for item in report.items.values() for result in item.contrasts.values()]
+    results = [result for item in report.results.values() for result in item.contrasts.values()]
     kinds = ("odds_ratio", "effect_size")
     return [k for k in kinds if any(not math.isnan(_position(result, k)) for result in results)]
 
@@ -73,7 +73,7 @@ def plot_effects(report: "DifReport", *, ax: "Axes | None" = None, effect: str =
     if effect == "auto":
         effect = (effects_present(report) or ["odds_ratio"])[0]
     ax = new_axes(ax, effects_size(report))
-    items, (reference, *focals) = list(report.items.values()), report.groups
+    items, (reference, *focals) = list(report.results.values()), report.groups
     reach = _draw_scale(ax, report, effect)
     handles = []
     for g, focal in enumerate(focals):
@@ -84,12 +84,23 @@ def plot_effects(report: "DifReport", *, ax: "Axes | None" = None, effect: str =
         for row, item in enumerate(items):
             _draw_effect(ax, item.contrasts[focal], effect, row + shift, reach, style)
         if len(focals) > 1:
-            handles.append(Line2D([], [], label=literal(f"{focal} against {reference}"), **style))
+            handles.append(
+                Line2D(
+                    [],
+                    [],
+                    label=literal(" against ".join(_group_names([focal, reference]))),
+                    **style,
+                )
+            )
     for row, item in enumerate(items):
         if all(math.isnan(_position(result, effect)) for result in item.contrasts.values()):
             absent = "no odds ratio" if effect == "odds_ratio" else "no effect size"
             ax.annotate(absent, (0, row), (4, 0), textcoords="offset points", **_small(va="center"))
-    key = {"color": BLACK if handles else PALETTE[0], "marker": "o", "linestyle": ""}
+    key: dict[str, Any] = {
+        "color": BLACK if handles else PALETTE[0],
+        "marker": "o",
+        "linestyle": "",
+    }
     alpha = report.settings["alpha"]
     handles.append(Line2D([], [], label=f"Mantel-Haenszel p \u2264 {alpha:g}, unadjusted", **key))
     handles.append(Line2D([], [], label="not significant", markerfacecolor="white", **key))
@@ -115,7 +126,7 @@ def _draw_scale(ax: "Axes", report: "DifReport", effect: str) -> float:
 
     reference, *focals = _group_names(report.groups)
     focal = _short(focals[0]) if len(focals) == 1 else "focal group"
-    results = [result for item in report.items.values() for result in item.contrasts.values()]
+    results = [result for item in report.results.values() for result in item.contrasts.values()]
     if effect == "odds_ratio":
         ends = [_log(x) for r in results for x in (r.odds_ratio_low, r.odds_ratio_high)]
         reach = min(
@@ -138,8 +149,8 @@ def _draw_scale(ax: "Axes", report: "DifReport", effect: str) -> float:
             ax.axvspan(side * inner, side * outer, color=shade, linewidth=0, zorder=0)
             ax.text(side * (inner + outer) / 2, -0.9, name, **_small(ha="center", va="center"))
     for x, text in ((0, f"\u2190 favours {_short(reference)}"), (1, f"favours {focal} \u2192")):
-        place = {"xycoords": "axes fraction", "textcoords": "offset points"}
-        ax.annotate(text, (x, 1), (0, 4), ha="right" if x else "left", fontsize=9, **place)  # type: ignore[arg-type]
+        place: dict[str, Any] = {"xycoords": "axes fraction", "textcoords": "offset points"}
+        ax.annotate(text, (x, 1), (0, 4), ha="right" if x else "left", fontsize=9, **place)
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.set_xlim(-reach, reach)
     return reach
@@ -273,7 +284,7 @@ def _legend_above(ax: "Axes", handles: list[Any], *, points: float) -> None:
     from matplotlib.transforms import offset_copy
 
     above = offset_copy(ax.transAxes, ax.figure.figure, y=points, units="points")
-    place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "bbox_transform": above}
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "bbox_transform": above}
     legend = ax.legend(handles, [" "] * len(handles), ncols=3, frameon=False, fontsize=9, **place)
     # Set afterwards, for matplotlib hides a label that starts with an underscore.
     for text, handle in zip(legend.get_texts(), handles, strict=True):

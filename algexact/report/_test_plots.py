@@ -56,7 +56,7 @@ def plot_null(result: "ExactResult", *, ax: "Axes | None" = None) -> "Axes":
     # A value far out in the tail must not squeeze the distribution into a line.
     shown = min(observed, rights[-1] + 2 * (rights[-1] - lefts[0]))
     label = f"observed: {format_value(observed)}{' (off the scale)' * bool(shown < observed)}"
-    ax.axvline(shown, color=BLACK, linewidth=1.4, label=label)
+    ax.axvline(shown, ymax=0.84, color=BLACK, linewidth=1.4, label=label)
     ax.set(xlabel=_statistic_label(result), ylabel="Null probability")
     ax.use_sticky_edges = False
     ax.set_ylim(0, 1.25 * float(np.max(mass)))
@@ -101,7 +101,10 @@ def plot_trace(result: "ExactResult", *, ax: "Axes | None" = None) -> "Axes":
             linewidth=0.8,
             label=f"chain {number + 1}" if number < len(PALETTE) else None,
         )
-    ax.axhline(result.statistic, color=BLACK, linewidth=1.4, label="observed")
+    low, high = ax.get_ylim()
+    shown = min(result.statistic, high + (high - low))  # so as not to flatten the chains
+    label = "observed" if shown == result.statistic else "observed\n(off the scale)"
+    ax.axhline(shown, color=BLACK, linewidth=1.4, label=label)
     ax.set(xlabel="Share of the run", ylabel=_statistic_label(result), xlim=(0, 1))
     ax.ticklabel_format(axis="y", useOffset=False)
     title = f"R-hat {chain.r_hat:.3f}, {chain.effective_size:,.0f} effective draws"

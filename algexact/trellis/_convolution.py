@@ -78,8 +78,8 @@ def score_sum_law(tables: Ints, scores: Ints | None = None) -> ScoreSumLaw:
     """Return the law of ``(tables[:, 1, :] @ scores).sum()`` given each stratum's margins.
 
     `tables` holds valid counts, shaped (strata, 2, R); empty and one-person strata are fine.
-    `scores` are whole numbers, by default 0 to R - 1. Raises `LimitError` for strata of several
-    thousand people spread over more than two columns.
+    `scores` are whole numbers, by default 0 to R - 1. Raises `LimitError` if there are more
+    than two columns and thousands of people in a stratum, or a hundred thousand in all.
     """
     tables = np.asarray(tables, dtype=np.int64)
     scores = np.arange(tables.shape[2]) if scores is None else np.asarray(scores, dtype=np.int64)

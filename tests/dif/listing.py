@@ -69,7 +69,7 @@ def best_log_likelihood(counts, weights, responses):
 
 
 def comparison_pvalue(table, family, smaller, larger, scores=None):
-    """The smaller model's likelihood is the same all over its fiber, so the larger one's decides."""
+    """The smaller model's likelihood is constant on its fiber, so the larger one's decides."""
     tables, mass = fiber(table, family, smaller, scores)
     weights = features(table.shape, family, larger, scores)
     _, firsts, kinds = np.unique(

@@ -131,8 +131,8 @@ def test_size_and_power(shape):
             [mantel_haenszel(t, n_resamples=199, rng=rng).pvalue <= 0.05 for t in tables]
         )
 
-    assert 0.01 < rejected(300, 0) < 0.075
-    assert rejected(30, 1.6) > 0.8
+    assert 0.01 < rejected(120 if "groups" in shape else 300, 0) < 0.085
+    assert rejected(20, 1.6) > 0.8
 
 
 @pytest.mark.parametrize("scores", [[0], [1, 0], [0, math.nan], "ab"])

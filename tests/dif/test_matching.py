@@ -91,7 +91,10 @@ def test_purification_clears_the_items_that_contamination_flagged():
     frame = responses(4, size=700, items=10, shifts=[2, 2])
     plain, purified = analysed(frame), analysed(frame, purify=True)
     assert (plain.to_frame()["verdict_adjusted"] != "none").sum() > 2
-    assert [name for name in purified if purified[name].verdict_adjusted != "none"] == ["Q1", "Q2"]
+    assert [name for name, item in purified.items() if item.verdict_adjusted != "none"] == [
+        "Q1",
+        "Q2",
+    ]
     assert (purified.purification.outcome, purified.purification.removed) == (
         "converged",
         ("Q1", "Q2"),

@@ -51,7 +51,7 @@ def test_page_of_several_groups_and_mixed_items():
     frame = responses(groups=("a", "b", "c"), size=25, items=4)
     frame["Q4"] += frame["Q3"]
     text = ax.dif_analysis(frame, "g", n_resamples=99, rng=1).to_html()
-    assert "Each group against a" in text
+    assert "Each group against a<" in text
     assert text.count('alt="The effect size') == 2
 
 

@@ -84,6 +84,15 @@ def test_terminal_prints_names_as_typed_within_80_columns():
     assert all(name in repr(awkward_report()) for name in NAMES[1:])
 
 
+def test_long_names_do_not_break_the_other_columns():
+    frame = responses(groups=("first", "second", "third"), size=60, items=4, shifts=[3])
+    frame = frame.rename(columns={"Q1": "Q1_with_a_very_long_name_indeed"})
+    text = repr(ax.dif_analysis(frame, "g", items="Q*", family="cmh", n_resamples=999, rng=1))
+    assert max(map(len, text.splitlines())) <= 80
+    assert "verdict" in text.partition("\nitem")[2]
+    assert " uniform " in text.partition("\nitem")[2]
+
+
 def test_control_characters_cannot_steer_the_terminal():
     frame = pd.DataFrame({"\x1b[2J": ["\x1b[31m"]})
     text = summary_text(Summary("\x1b]0;", [("\x07", "\x9b")], frame, ["\r"]), 80)
