@@ -1,0 +1,68 @@
+algexact_dif <- function(data, group, ..., items = NULL, reference = NULL, ability = NULL,
+                         levels = NULL, anchors = NULL, purify = FALSE, family = "loglinear",
+                         paradigm = "two_step", strategy = "exact", alpha = 0.05, adjust = "bh",
+                         missing = "drop", seed = 1, exclude = NULL, out = NULL, quiet = FALSE) {
+  data <- as_people(data)
+  if (base::missing(group)) fail("Give group: a column's name, or a label for each person.")
+  people <- prepare(data)
+  people <- with_column(people, data, group, "group")
+  groups <- if (is.factor(people$values)) factor(people$values) else plain_factor(people$values)
+  labels <- base::levels(groups)
+  sent <- stand_ins(labels)
+  people$columns[[people$at]] <- sent[groups]
+  options <- list(group = names(people$columns)[people$at])
+
+  if (is.null(reference) && is.factor(people$values) && length(labels)) reference <- labels[1]
+  if (length(reference) > 1) fail("reference must be one group.")
+  if (!is.null(reference)) options$reference <- originals(as_text(reference), labels, sent)
+  if (!is.null(ability)) {
+    people <- with_column(people, data, ability, "ability")
+    options$ability <- names(people$columns)[people$at]
+  }
+  options <- c(options, list(
+    items = column_names(people, items, "items"),
+    exclude = column_names(people, exclude, "exclude"),
+    anchors = column_names(people, anchors, "anchors"),
+    levels = levels, purify = purify, family = family, paradigm = paradigm, strategy = strategy,
+    alpha = alpha, adjust = adjust, missing = missing, seed = seed, ...
+  ))
+  run <- run_algexact("dif", people$columns, options, quiet, out)
+
+  frame <- run$frame
+  frame$item <- originals(names(run$result$items), names(people$columns), people$names)
+  names(run$result$items) <- frame$item
+  for (name in grep("^favours", names(frame), value = TRUE)) {
+    frame[[name]] <- originals(frame[[name]], sent, labels)
+  }
+  focal <- regexpr("(?<=\\[).*(?=\\]$)", names(frame), perl = TRUE)
+  regmatches(names(frame), focal) <- originals(regmatches(names(frame), focal), sent, labels)
+  structure(frame, notes = run$notes, result = run$result)
+}
+
+plain_factor <- function(values) {
+  texts <- as_text(values)
+  factor(texts, unique(texts[!is.na(texts)]))
+}
+
+# `wanted` names a column, or is a value for each person and becomes one. Sets `at` to its place
+# and `values` to what it holds.
+with_column <- function(people, data, wanted, argument) {
+  if (length(wanted) == 1) {
+    name <- column_names(people, wanted, argument)
+    people$at <- match(name, names(people$columns)[seq_along(data)])
+    if (is.na(people$at)) {
+      near <- agrep(wanted, names(data), ignore.case = TRUE, value = TRUE)
+      fail("There is no column '", wanted, "'.", sprintf(" Did you mean '%s'?", utils::head(near, 1)))
+    }
+    people$values <- data[[people$at]]
+    return(people)
+  }
+  if (!is.atomic(wanted) || length(wanted) != nrow(data)) {
+    fail(argument, " must be a column's name, or a value for each of the ", nrow(data), " people.")
+  }
+  people$names <- c(people$names, argument)
+  people$at <- length(people$names)
+  people$columns <- stats::setNames(c(people$columns, list(as_scores(wanted))), stand_ins(people$names))
+  people$values <- wanted
+  people
+}

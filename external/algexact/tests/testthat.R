@@ -1,0 +1,4 @@
+library(testthat)
+library(algexact)
+
+test_check("algexact")
