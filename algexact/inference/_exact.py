@@ -58,8 +58,8 @@ def exact_test(
         A sum with no Monte Carlo error, independent draws, or Markov chains. ``"auto"`` takes
         the first that is affordable, and the same one on every machine.
     n_resamples : int, optional
-        The number of tables to draw. By default 10,000, raised to at most 640,000 while the
-        p-value is within three standard errors of `alpha`.
+        The number of tables to draw. By default 10,000 (2,000 where draws are very costly),
+        raised to at most 640,000 while the p-value is within three standard errors of `alpha`.
     alpha : float, default 0.05
         The level at which the p-value is to be read.
     rng : int or numpy.random.Generator, optional

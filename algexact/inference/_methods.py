@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from algexact._checks import check_choice
@@ -22,10 +22,10 @@ METHODS = ("auto", "enumerate", "direct", "mcmc")
 Drawn = TypeVar("Drawn")
 
 # What counts as cheap: about the cost of the draws that it would spare.
-_CHEAP_EDGES_PER_DRAW = 20
+_CHEAP_EDGES_PER_DRAW = 5
 _CHEAP_PAIRINGS_PER_DRAW = 400
-_CHEAP_DRAW_STEPS = 500_000_000  # past this a chain is quicker, if its moves are at hand
-_FEWEST_DEFAULT_DRAWS = 2000
+_CHEAP_DRAW_STEPS = 1_000_000_000  # past this, a chain if its moves are at hand, or fewer draws
+_FEWEST_DRAWS = 2000
 
 
 @dataclass(frozen=True)
@@ -79,21 +79,17 @@ def find_null(
         with suppress(LimitError):
             return _enumerate_cheaply(fiber, trellis, statistic, alpha, n_draws)
 
-    def direct(max_steps: int, n_draws: int = n_draws) -> Null:
-        options = {"n_draws": n_draws, "max_steps": max_steps, "seed": request.seed}
-        return direct_null(fiber, trellis, statistic, settle_at=settle_at, **options)
+    def direct(max_steps: int) -> Null:
+        fewer = max_steps > _CHEAP_DRAW_STEPS and n_resamples is None
+        options = {"n_draws": _FEWEST_DRAWS if fewer else n_draws, "max_steps": max_steps}
+        return direct_null(
+            fiber, trellis, statistic, settle_at=settle_at, seed=request.seed, **options
+        )
 
     def chain() -> Null:
         return chain_null(request.chains(fiber), statistic, n_draws, settle_at)
 
-    try:
-        return draw(fiber, request, direct, chain)
-    except LimitError:
-        if request.method == "auto" and n_resamples is None:
-            with suppress(LimitError):
-                null = direct(MAX_DRAW_STEPS, _FEWEST_DEFAULT_DRAWS)
-                return replace(null, notes=("Draws are costly here, so fewer were made.",))
-        raise
+    return draw(fiber, request, direct, chain)
 
 
 def draw(
@@ -102,11 +98,10 @@ def draw(
     """Call `direct`, with a limit on its steps, or `chain`: whichever suits the request."""
     if request.method == "mcmc":
         return chain()
-    if request.method == "auto":
-        with suppress(LimitError):
-            return direct(_CHEAP_DRAW_STEPS)
-        if moves_at_hand(fiber.model):
-            return chain()
+    with suppress(LimitError):
+        return direct(_CHEAP_DRAW_STEPS)
+    if request.method == "auto" and moves_at_hand(fiber.model):
+        return chain()
     try:
         return direct(MAX_DRAW_STEPS)
     except LimitError as error:
@@ -120,7 +115,7 @@ def draw(
 
 def cheap_trellis(fiber: Fiber, n_draws: int) -> Trellis | None:
     with suppress(LimitError):
-        max_edges = _CHEAP_EDGES_PER_DRAW * max(n_draws, _FEWEST_DEFAULT_DRAWS)
+        max_edges = _CHEAP_EDGES_PER_DRAW * max(n_draws, _FEWEST_DRAWS)
         return build_trellis(whole_route(fiber, fiber.parts), max_edges)
     return None
 
@@ -135,7 +130,7 @@ def _enumerate(fiber: Fiber, trellis: Trellis | None, statistic: Statistic, alph
 def _enumerate_cheaply(
     fiber: Fiber, trellis: Trellis, statistic: Statistic, alpha: float, n_draws: int
 ) -> Null:
-    n_draws = max(n_draws, _FEWEST_DEFAULT_DRAWS)
+    n_draws = max(n_draws, _FEWEST_DRAWS)
     if isinstance(statistic, CellSum):
         max_work = _CHEAP_PAIRINGS_PER_DRAW * n_draws
         return enumerate_cell_sum(fiber, trellis, statistic, alpha, max_work)

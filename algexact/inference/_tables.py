@@ -14,6 +14,7 @@ from algexact.inference._methods import cheap_trellis, draw, make_request
 from algexact.inference._sampled import chain_batches
 from algexact.markov._chain import LAWS
 from algexact.markov._inputs import check_time_limit
+from algexact.markov._latte import count_lattice_points
 from algexact.models import Model
 from algexact.models._fit import fit_model
 from algexact.models._model import check_model
@@ -59,8 +60,6 @@ def _count_part(fiber: Fiber, part: Part, time_limit: float | None) -> int:
     except LimitError:
         cells = part.cells[fiber.varies[part.cells]]
         matrix = fiber.model.matrix[np.ix_(part.rows, cells)]
-    from algexact.markov._latte import count_lattice_points
-
     return count_lattice_points(matrix, matrix @ fiber.counts[cells], time_limit=time_limit)
 
 

@@ -1,5 +1,6 @@
 """The models of the four DIF families, on (ability, group, response) tables."""
 
+import math
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -9,7 +10,7 @@ from algexact._checks import check_choice
 from algexact._errors import InputError
 from algexact.models._logistic import lawrence, whole_scores
 from algexact.models._loglinear import loglinear
-from algexact.models._model import Model, check_shape
+from algexact.models._model import Model, check_shape, check_size
 
 FAMILIES = ("loglinear", "logistic", "cmh", "nominal")
 HYPOTHESES = ("no_dif", "uniform", "full")
@@ -62,6 +63,7 @@ def dif_model(
             f"The logistic family needs two response categories, not {lengths[2]}; use "
             "family='nominal' or 'loglinear'."
         )
+    check_size(lengths[0] * lengths[1], math.prod(lengths))
     abilities = tuple(range(lengths[0]))
     if scores is not None:
         given = list(scores) if isinstance(scores, Iterable) else []

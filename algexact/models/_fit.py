@@ -46,7 +46,7 @@ def facial_set(matrix: Ints, counts: Ints) -> Bools:
     """Mark the cells that some real, nonnegative table with the same margins makes positive.
 
     One linear program finds a direction in the kernel that raises every empty cell that any
-    does (Fienberg and Rinaldo, 2012). The MLE exists when that is all of them.
+    does. The MLE exists when that is all of them.
     """
     from scipy import sparse
     from scipy.optimize import linprog

@@ -173,7 +173,7 @@ def _zero_mask(cells: ArrayLike | None, shape: tuple[int, ...]) -> Bools:
         if given.shape in (shape, (mask.size,)):
             return given.astype(bool).ravel()
     elif not given.size or (given.shape[1:] == (len(shape),) and (given < shape).all()):
-        if given.shape == shape and given.max() <= 1 and not isinstance(cells, list | tuple):
+        if given.shape == shape and given.max() <= 1 and not _holds_tuples(cells):
             raise InputError(
                 "structural_zeros could be a mask or a list of cells; give a boolean array for "
                 "a mask, or a list of tuples for cells."
@@ -184,6 +184,10 @@ def _zero_mask(cells: ArrayLike | None, shape: tuple[int, ...]) -> Bools:
         f"structural_zeros must be a boolean array of shape {shape}, or a list of cells inside "
         f"that shape, such as [{(0,) * len(shape)}]."
     )
+
+
+def _holds_tuples(cells: ArrayLike) -> bool:
+    return isinstance(cells, list | tuple) and all(isinstance(cell, tuple) for cell in cells)
 
 
 def _exact_rank(matrix: Ints) -> int:

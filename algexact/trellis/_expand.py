@@ -121,7 +121,9 @@ def find_choices(
             while begin <= end:
                 mass = masses[node]
                 for i in range(len(shifts)):
-                    mass *= weights[shifts[i] + origins[node, i] + (end if side else begin) * direction[i]]
+                    mass *= weights[
+                        shifts[i] + origins[node, i] + (end if side else begin) * direction[i]
+                    ]
                 if mass >= floor:
                     break
                 dropped += mass

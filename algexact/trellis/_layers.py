@@ -19,6 +19,7 @@ from algexact.trellis._expand import (
     sort_edges,
 )
 from algexact.trellis._limits import MAX_STATE_ENTRIES
+from algexact.trellis._poisson import ragged_ranges
 from algexact.trellis._route import Route
 
 _NODES_PER_SLICE = 50_000
@@ -146,6 +147,30 @@ def edges_by_node(nodes: Indices, n_nodes: int) -> tuple[Ints, Indices]:
     first, order = np.zeros(n_nodes + 1, dtype=np.int64), np.empty(len(nodes), dtype=np.int32)
     sort_edges(nodes, first, order)
     return first, order
+
+
+def fuse_layers(layers: list[Layer], max_edges: float) -> list[Layer]:
+    """Join neighbours into layers of up to `max_edges` edges, so that a walk takes fewer steps."""
+    fused = layers[:1]
+    for second in layers[1:]:
+        first = fused[-1]
+        fan_in = np.bincount(first.targets, minlength=first.n_targets)[second.sources]
+        if fan_in.sum() > max_edges:
+            fused.append(second)
+            continue
+        begin, order = edges_by_node(first.targets, first.n_targets)
+        places, late, _ = ragged_ranges(begin[second.sources], begin[second.sources] + fan_in - 1)
+        early = order[places]
+        fused[-1] = Layer(
+            np.concatenate([first.cells, second.cells]),
+            first.sources[early],
+            second.targets[late],
+            np.concatenate([first.slots.take(early, axis=1), second.slots.take(late, axis=1)]),
+            first.probabilities[early] * second.probabilities[late],
+            first.n_sources,
+            second.n_targets,
+        )
+    return fused
 
 
 def _check_state_memory(entries: int) -> None:

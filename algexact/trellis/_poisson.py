@@ -18,7 +18,7 @@ def half_deviance(counts: Ints, means: Floats) -> Floats:
 
 
 def surprisal(counts: Ints, means: Floats) -> Floats:
-    """Return minus the log of the Poisson probability (the saddle-point form of Loader, 2000)."""
+    """Return minus the log of the Poisson probability, in its saddle-point form."""
     large = np.maximum(counts, _SERIES_FROM).astype(np.float64)
     square = 1 / (large * large)
     stirling = (

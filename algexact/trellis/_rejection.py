@@ -13,7 +13,7 @@ from algexact._arrays import Ints
 from algexact._errors import LimitError
 from algexact._tasks import check_interrupt
 from algexact.trellis._coupling import Relaxation
-from algexact.trellis._layers import Frontier, Layer, Step, state_salts
+from algexact.trellis._layers import Frontier, Layer, Step, fuse_layers, state_salts
 from algexact.trellis._limits import MAX_EDGES
 from algexact.trellis._route import Route
 from algexact.trellis._walk import Walk
@@ -21,6 +21,7 @@ from algexact.trellis._walk import Walk
 _STEPS_PER_EDGE = 20  # building an edge takes about as long as walking this many
 _STEPS_TO_JUDGE = 4  # and judging a proposal this many
 _EDGES_PER_STATE = 8
+_CACHED_EDGES = 80_000  # fusing layers pays only while all of them stay in cache
 _STEPS_PER_SLICE = 10_000_000
 
 
@@ -36,8 +37,11 @@ class RejectionSampler:
         anchor_layers, self._anchor_end = self._grow_anchor(block_ends[: relaxation.n_small_blocks])
         self._peak = float(self._anchor_end.masses.max())
         self._n_steps = route.n_steps - self._anchor_end.step + _STEPS_TO_JUDGE
-        self._check_work(min(self._hit_chance / self._peak, 1.0), self._n_steps)
+        acceptance = min(self._hit_chance / self._peak, 1.0)
+        self._check_work(acceptance, self._n_steps)
         free_layers, self._free_dropped = _free_layers(route, self._anchor_end.step, block_ends)
+        repaid = n_draws / acceptance / _STEPS_PER_EDGE
+        free_layers = fuse_layers(free_layers, min(repaid, _CACHED_EDGES / self._n_steps))
 
         self._sums = np.zeros((route.n_tracked, len(counts)), dtype=np.int64)
         self._sums[:, route.cells] = route.matrix[: route.n_tracked]
@@ -114,7 +118,9 @@ def _through(
     frontier = replace(frontier, dropped=0.0)
     while frontier.step < end:
         # Even sizing up a step costs a few edges' work for each state.
-        step = Step(route, frontier) if _EDGES_PER_STATE * len(frontier.masses) < max_edges else None
+        step = (
+            Step(route, frontier) if _EDGES_PER_STATE * len(frontier.masses) < max_edges else None
+        )
         if step is None or step.n_edges * min(end - frontier.step, 2) > max_edges:
             raise LimitError(f"the trellis would pass its limit of {MAX_EDGES:,} edges")
         max_edges -= step.n_edges
