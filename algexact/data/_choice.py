@@ -7,6 +7,7 @@ it is taken, and then refused for that cell.
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
+from itertools import groupby
 from statistics import median_low
 
 import numpy as np
@@ -21,6 +22,8 @@ from algexact.data._tally import Tally
 from algexact.data._words import is_named
 
 _LONGEST_USUAL_SCALE = 11
+_LARGEST_USUAL_SCORE = 1000
+_FEW_PEOPLE = 30
 _ROWS_FOR_SUMS = 300
 _PREFIX = re.compile(r"[^\W_]+[_.]")
 
@@ -39,6 +42,7 @@ class _Candidate:
         known = max(sum(words[w] for w in words if w in s) for s in _words.SCALES) if words else 0
         self.nominal = self.worded and 3 * known <= 2 * words.total()
         self.scale = [] if self.worded else without_codes(numbers)
+        self.top = max(numbers, default=0)
         self.size = tally.size if self.worded or tally.countless else len(numbers)
 
 
@@ -56,6 +60,7 @@ def choose_items(
         reasons.update(found)
         return [c for c in candidates if c.name not in found]
 
+    _check_people_in_rows(records)
     everyone = [_Candidate(tally) for tally in tallies]
     stems = Counter(c.stem for c in everyone)
     rest = everyone
@@ -74,8 +79,20 @@ def choose_items(
     rest = sift(rest, _other_kind(rest, bool(series), raw_answers))
     if not raw_answers:
         rest = sift(rest, _other_scale(rest, bool(series), len(records)))
+        if not records.is_array and len(records) >= _FEW_PEOPLE:
+            rest = sift(rest, _binary_among_ratings(rest, bool(series)))
         _check_one_scale([c for c in rest if c.stem in series], records.subject)
     return [c.tally for c in rest], reasons
+
+
+def _check_people_in_rows(records: Records) -> None:
+    first = records.columns[0]
+    named = fold(first.name) in ("item", "items", "question") and first.distinct == len(records)
+    if named and len(records.columns) > len(records):
+        raise InputError(
+            f"{records.subject} seems to have a row for each item, since its first column is "
+            f"{shown(first.name)}; turn it so that each row is a person, or give `items`."
+        )
 
 
 def _reason_in_name(candidate: _Candidate, in_series: bool) -> str | None:
@@ -105,6 +122,9 @@ def _reason_in_values(candidate: _Candidate, rows: int) -> str | None:
     if candidate.nominal:
         varied = candidate.size > 5 and 2 * candidate.size > tally.words.total()
         return "text" if varied or candidate.size > 26 else None
+    large = sum(n for value, n in tally.numbers.items() if value > _LARGEST_USUAL_SCORE)
+    if large > 0.9 * tally.numbers.total() and len(tally.numbers) > 1:
+        return "large numbers"
     fractions = [value for value in tally.numbers if not value.is_integer()]
     mostly = 2 * sum(tally.numbers[value] for value in fractions) > tally.numbers.total()
     return "fractions" if mostly and len(fractions) > min(3, rows // 2) else None
@@ -114,19 +134,19 @@ def _sums(candidates: Candidates) -> set[Hashable]:
     """Return the columns that equal the sum of a run of narrower ones."""
     scored = [c for c in candidates if c.scale]
     top = median_low(c.scale[-1] for c in scored) if scored else 0
-    wide = [c for c in scored if max(c.tally.numbers) > top + 1 and c.size > 2]
-    parts = [c for c in scored if c not in wide]
-    if not wide or len(parts) < 2 or len(wide[0].tally.column.codes) < 6:
-        return set()
-    running = np.cumsum([np.nan_to_num(_some_values(c.tally)) for c in parts], axis=0)
-    running = np.vstack([np.zeros_like(running[0]), running])
-    found = set()
-    for candidate in wide:
-        values = _some_values(candidate.tally)
-        given = ~np.isnan(values)
-        starts = {(row + values[given]).tobytes() for row in running[:, given]}
-        if any(row.tobytes() in starts for row in running[:, given]):
-            found.add(candidate.name)
+    rows = len(scored[0].tally.column.codes) if scored else 0
+    # Among few people a column may be the sum of two others by chance.
+    wide = [c for c in scored if c.top > top + (rows < _FEW_PEOPLE) and c.size > 2 and rows > 5]
+    values = {c: _some_values(c.tally) for c in scored} if wide else {}
+    found: set[Hashable] = set()
+    for highest, alike in groupby(sorted(wide, key=lambda c: c.top), key=lambda c: c.top):
+        parts = [values[c] for c in scored if c.top < highest and c.name not in found]
+        running = np.cumsum(np.nan_to_num([0 * values[wide[0]], *parts]), axis=0)
+        for candidate in alike:
+            given = ~np.isnan(values[candidate])
+            starts = {row.tobytes() for row in (running + values[candidate])[:, given] + 0.0}
+            if any(row.tobytes() in starts for row in running[:, given] + 0.0):
+                found.add(candidate.name)
     return found
 
 
@@ -168,12 +188,14 @@ def _other_kind(
     texts = [c for c in candidates if c.nominal and any(uses[w] > 1 for w in c.tally.words)]
     scored = [c for c in candidates if not c.nominal and c.size]
     if in_series:
-        texts = [c for c in candidates if c.nominal]
+        texts = texts if scored and not raw_answers else [c for c in candidates if c.nominal]
         by_text = bool(texts) and (raw_answers or len(scored) < 2 or len(texts) > 2 * len(scored))
         patterns = {c.pattern for c in (texts if by_text else scored)}
         stems = {c.stem for c in (texts if by_text else scored)}
 
         def reason(c: _Candidate) -> str | None:
+            if c.nominal and c not in texts and len(scored) > 3 and c.size < 3:
+                return "text"
             if c.pattern in patterns or not patterns or (not c.size and c.stem in stems):
                 return None
             return "text" if c.nominal else "unlike the items"
@@ -212,6 +234,21 @@ def _other_scale(
         apart = shared < (1 if in_series else 2) and 2 * usual > len(scored)
         outside = sum(c.tally.numbers[value] for value in c.scale if not low <= value <= high)
         return "another scale" if apart and outside > 2 else None
+
+    return reason
+
+
+def _binary_among_ratings(
+    candidates: Candidates, in_series: bool
+) -> Callable[[_Candidate], str | None]:
+    """A question such as "Do you smoke?" often follows the ratings of a questionnaire."""
+    ratings = [c for c in candidates if c.size > 3]
+    patterns = {c.pattern for c in ratings} if in_series else set()
+
+    def reason(c: _Candidate) -> str | None:
+        uses = c.tally.uses.values()
+        binary = c.size == 2 and 10 * min(uses) >= sum(uses) and c.pattern not in patterns
+        return "another scale" if binary and 4 * len(ratings) >= 3 * len(candidates) else None
 
     return reason
 

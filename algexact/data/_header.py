@@ -82,7 +82,8 @@ class _Sample:
         if over_numbers or any(self.is_foreign(*entry) for entry in texts.items()):
             return "names" if counting or 2 * foreign >= len(numbers) else "unsure"
         if counting:
-            return "names" if foreign else "unsure"
+            years = 1900 < min(numbers.values()) < 2100
+            return "names" if foreign or years else "unsure"
         if foreign == len(numbers) > 1:
             return "names"
         labelled_rows = bool(texts) and new_texts == len(texts) and len(self.cells) < 30
@@ -118,6 +119,10 @@ class _Sample:
             return False
         over_numbers = [str(row[j]) for j in row.keys() & self.numeric]
         if any(map(_MARKED_NUMBER.fullmatch, over_numbers)):
+            return False
+        # One word under every item, such as "absent", is more likely a person's.
+        words = set(over_numbers) - {"response"}
+        if len(set(over_numbers)) == 1 and any(word.isalpha() for word in words):
             return False
         worded = len(row) > 2 and all(self.is_foreign(*entry) for entry in row.items())
         return len(over_numbers) >= min(2, max(len(row), 1)) or worded

@@ -1,8 +1,10 @@
 """The steps from records to responses: a row a person, then the items, the group and the rest."""
 
+import re
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -163,18 +165,14 @@ class Reading:
 
     def _items_text(self) -> str:
         taken = {item.name for item in self.items}
-        runs: list[list[Hashable]] = [[]]
-        for name in self.names.names:
-            if name in taken:
-                runs[-1].append(name)
-            elif runs[-1]:
-                runs.append([])
-        parts = [
-            f"{shown(run[0])} to {shown(run[-1])}"
-            if _is_long_series(run)
-            else listed(run, len(run))
-            for run in filter(None, runs)
-        ]
+        parts = []
+        for (is_item, stem), run in groupby(self.names.names, lambda n: (n in taken, _stem(n))):
+            names = list(run)
+            # Names without a number are all listed, since only the reader can judge them.
+            if is_item and stem is not None and len(names) > 3:
+                parts.append(f"{shown(names[0])} to {shown(names[-1])}")
+            elif is_item:
+                parts.append(listed(names, len(names)))
         return ", ".join(parts[:_MOST_LISTED]) + (" and others" if parts[_MOST_LISTED:] else "")
 
     def group(self) -> pd.Series | None:
@@ -199,9 +197,9 @@ class Reading:
         return pd.DataFrame(columns, index=self.index)
 
 
-def _is_long_series(names: list[Hashable]) -> bool:
-    """Other names are all listed, since only the reader can tell an item from what is none."""
-    return len(names) > 3 and all(any(map(str.isdigit, str(name))) for name in names)
+def _stem(name: Hashable) -> str | None:
+    found = re.match(r"(\D*)\d", str(name))
+    return found[1] if found else None
 
 
 def given_group(values: Any, records: Records, notes: list[str]) -> pd.Series:

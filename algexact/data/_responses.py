@@ -143,10 +143,10 @@ def read_responses(
     if not request.recodes() and options == FileOptions():
         if isinstance(source, Responses):
             return _narrowed(source, request)
-        if items is None and group is None and not (request.keep or request.exclude):
+        if items is None and not (request.names_group() or request.keep or request.exclude):
             plain = _plain_array(source)
             if plain is not None:
-                return plain
+                return _narrowed(plain, request)
     if isinstance(source, Responses):
         raise InputError("These responses are read already; give reading options with the file.")
     notes: list[str] = []
@@ -157,16 +157,24 @@ def read_responses(
 
 
 def _plain_array(source: object) -> Responses | None:
-    """Return an array of zeros and ones at once, since simulations read thousands of them."""
+    """Return an array of evident scores at once, since simulations read thousands of them."""
     if type(source) is not np.ndarray or source.ndim != 2 or source.dtype.kind not in "biuf":
         return None
     check_size(len(source), source.shape[1], "The data")
     check_limit("items", source.shape[1], "The data", "check that people are in rows")
-    if not source.size or not ((source == 0) | (source == 1)).all():
+    if not source.size or not (((source == 0) | (source == 1)).all() or _on_one_scale(source)):
         return None
     scores = pd.DataFrame(source.astype(np.int64), copy=False)
     ordered = pd.Series(np.ones(source.shape[1], dtype=bool), index=scores.columns, copy=False)
     return Responses(scores, None, scores.iloc[:, :0], ordered, ())
+
+
+def _on_one_scale(scores: np.ndarray) -> bool:
+    """Whether every column spans the same short run of whole numbers, and each of them is used."""
+    low, high = scores.min(axis=0), scores.max(axis=0)
+    if scores.dtype.kind != "i" or np.ptp(low) or np.ptp(high) or not 0 <= low[0] <= high[0] < 7:
+        return False
+    return bool(np.bincount(scores.ravel())[low[0] :].all())
 
 
 def _narrowed(responses: Responses, request: Request) -> Responses:

@@ -34,7 +34,12 @@ def detect_layout(records: Records, variables: Sequence[Hashable]) -> str:
     short = len(records) <= _LONGEST_USUAL_GRID or as_grid
     labelled = bool(texts) and len(numbers) > 1 and are_distinct(texts) and not by_column
     named = [column for column in _named_counts(records) if column not in asked]
-    if named and not (labelled and len(texts) == 1 and texts[0].named):
+    if named and labelled and len(texts) == 1 and not is_row_label(texts[0]):
+        raise InputError(
+            f"{records.subject} looks like a grid, but has a column {shown(named[0].name)}; remove "
+            "it if it holds the rows' totals, or give `layout` as cells or grid."
+        )
+    if named:
         if not are_distinct(
             [c for c in columns if c not in named and not is_row_label(c)] or columns
         ):

@@ -14,10 +14,10 @@ from algexact._errors import InputError
 from algexact.data._factors import read_factor
 from algexact.data._grids import Cells, grid_cells, without_margins
 from algexact.data._labels import counted, listed, shown, tidy
-from algexact.data._layouts import is_row_label, without_summary_rows
+from algexact.data._layouts import are_patterns, is_row_label, without_summary_rows
 from algexact.data._limits import check_limit
 from algexact.data._names import Names, as_list
-from algexact.data._numbers import read_counts
+from algexact.data._numbers import is_mostly_numbers, read_counts
 from algexact.data._records import Column, Records
 from algexact.data._sources import FileOptions, read_records
 from algexact.data._table_layout import LAYOUTS, count_column, detect_layout
@@ -115,6 +115,8 @@ def read_table(
         column = count_column(records, count)
         notes.append(f"Read a row for each cell, with its count in {shown(column.name)}.")
         labels = [c for c in records.columns if c is not column and not is_row_label(c)]
+        if variables is None:
+            _check_no_figures(labels, records)
         cells = Cells(records, labels, read_counts(column, records))
     else:
         notes.append("Read a row for each person.")
@@ -129,6 +131,17 @@ def read_table(
     names = tuple(tidy(axis.name) for axis in axes)
     levels = tuple(tuple(factor.categories.tolist()) for factor in factors)
     return Table(counts, names, levels, tuple(notes))
+
+
+def _check_no_figures(labels: list[Column], records: Records) -> None:
+    """Refuse to take a column of percentages or the like for one more variable."""
+    for column in filter(is_mostly_numbers, labels if 2 < len(labels) <= _MOST_AXES else []):
+        others = [other for other in labels if other is not column]
+        if column.distinct > max(other.distinct for other in others) and are_patterns(others):
+            raise InputError(
+                f"Column {shown(column.name)} of {records.subject} may be no variable, since the "
+                "others already tell the cells apart; name the variables to use."
+            )
 
 
 def _axes(cells: Cells, variables: Any, notes: list[str]) -> list[Column]:

@@ -17,6 +17,8 @@ OTHERS = {
     "Unnamed: 0": np.arange(PEOPLE),
     "total": SCORES.sum(axis=1),
     "punten": SCORES.sum(axis=1),
+    "pair": SCORES[:, 1:3].sum(axis=1),
+    "postcode": RNG.choice([9000, 9050], PEOPLE),
     "half": SCORES[:, :3].sum(axis=1),
     "zscore": RNG.normal(size=PEOPLE),
     "height": RNG.normal(170, 9, PEOPLE).round(),
@@ -112,6 +114,22 @@ def test_two_instruments_are_not_added_up_unasked():
     frame = study(**{f"anx{j}": RNG.integers(1, 6, PEOPLE) for j in range(1, 5)})
     assert "two instruments" in refusal(frame)
     assert taken(frame, exclude="anx*") == ITEMS
+
+
+def test_the_other_questions_of_a_survey_are_left_out():
+    ratings = pd.DataFrame(RNG.integers(1, 6, (PEOPLE, 6))).add_prefix("Q2_")
+    survey = ratings.assign(Q1=RNG.choice(["F", "M"], PEOPLE), Q3=OTHERS["height"], Q4=COIN + 1)
+    assert taken(survey) == list(ratings)
+
+
+def test_a_total_over_partial_credit_is_found_by_its_values():
+    frame = study(**{"Item 6": RNG.integers(0, 4, PEOPLE)})
+    assert taken(frame.assign(**{"Item 7": frame.iloc[:, 1:].sum(axis=1)}))[-1] == "Item 6"
+
+
+def test_items_in_rows_are_not_taken_for_people():
+    frame = study()[ITEMS].T.add_prefix("p").reset_index(names="item")
+    assert "a row for each item" in refusal(frame)
 
 
 def test_no_items_at_all():

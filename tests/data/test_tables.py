@@ -29,6 +29,7 @@ LAYOUTS = {
     + "".join(f"{n},{r},{c}\n" for n, (r, c) in enumerate(PEOPLE)),
     "grid": ",x,y,z\na,3,0,5\nb,1,4,2\n",
     "grid with a corner": "drug,z,y,x\nb,3,0,5\na,1,4,2\n",
+    "grid of years": "drug,2019,2020,2021\na,3,0,5\nb,1,4,2\n",
     "grid from R": '"x" "y" "z"\n"a" 3 0 5\n"b" 1 4 2\n',
     "grid labelled by numbers": ",1,2,3\n0,3,0,5\n1,1,4,2\n",
     "grid with margins": "Table 1\n,x,y,z,Total\na,3,0,5,8\nb,1,4,2,7\nTotal,4,4,7,15\n",
@@ -126,6 +127,8 @@ def test_a_bad_count_is_named(layout, cell, message):
         (LAYOUTS["cells"].replace("a,y", ",y"), "a blank at row 3, column 'drug'"),
         ("drug,result,n\n" + CELLS + CELLS, "its rows repeat"),
         ("dose,10,20\nlow,3,4\nhigh,5,6\n", "`header`"),
+        ("dose,cured,n\na,3,10\nb,5,10\n", "rows' totals"),
+        ("u,v,n,percent\na,x,3,30\na,y,2,20\nb,x,4,40\nb,y,1,10\n", "may be no variable"),
         (",x,y\na,0,0\nb,0,0\n", "counts nobody"),
     ],
 )

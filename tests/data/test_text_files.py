@@ -194,6 +194,12 @@ def test_duplicate_names_are_refused(tmp_path, twin):
     assert "2 and 5" in message
 
 
+def test_an_absent_first_person_is_not_taken_for_a_row_of_units(tmp_path):
+    path = save(tmp_path, "Q1,Q2\nabsent,absent\n0,1\n1,1\n1,0\n")
+    assert "'absent' at row 2" in refusal(path)
+    assert len(ax.read_responses(path, na_values="absent").scores) == 4
+
+
 def test_rows_are_counted_as_a_spreadsheet_counts_them(tmp_path):
     text = "sep=,\nTitle\n\n" + csv(with_cell("x")).replace("\n", "\n\n", 2)
     assert "'x' at row 10, column 'Item 2'" in refusal(save(tmp_path, text))
