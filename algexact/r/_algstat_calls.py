@@ -125,7 +125,9 @@ def _run_program(
 @contextmanager
 def _program_folder(name: str, package: str, limit: int | None) -> Iterator[Path]:
     """Yield a folder with the program under the bare name that latte needs, and a CPU limit."""
-    program = require_program([name], package)
+    # 4ti2's own `markov` is a script around 4ti2gmp, and breaks on a path with a space in it.
+    program = require_program(["4ti2gmp", name] if name == "markov" else [name], package)
+    command = [str(program), *([name] if program.stem.endswith("4ti2gmp") else [])]
     with tempfile.TemporaryDirectory(prefix="algexact-") as folder:
         wrapper = Path(folder, name)
         lines = [
@@ -134,7 +136,7 @@ def _program_folder(name: str, package: str, limit: int | None) -> Iterator[Path
             f'PATH={shlex.quote(str(program.parent))}:"$PATH"',
             # R ignores Ctrl-C while it waits for a program, so the shell leaves word of it.
             """trap 'touch "$0.interrupted"' INT""",
-            f'{shlex.quote(str(program))} "$@"',
+            f'{shlex.join(command)} "$@"',
         ]
         wrapper.write_text("\n".join(lines) + "\n")
         wrapper.chmod(0o700)

@@ -96,6 +96,13 @@ def test_programs_with_debians_prefix_serve_and_r_keeps_its_settings(monkeypatch
     assert (_session.call("Sys.getenv", x="FOURTITWO").value, os.getcwd()) == before
 
 
+def test_programs_in_a_folder_with_a_space(monkeypatch, tmp_path):
+    (tmp_path / "my programs").symlink_to(_programs.find_program("markov").parent)
+    monkeypatch.setenv("ALGEXACT_4TI2", str(tmp_path / "my programs"))
+    assert len(_algstat_calls.markov_basis(INDEPENDENCE.matrix).value) == 9
+    assert _algstat_calls.count_fiber(INDEPENDENCE.matrix, np.eye(3, dtype=int).ravel()) == 6
+
+
 def test_the_benchmarks_timer():
     table = [[4, 3, 1], [2, 1, 6], [2, 7, 2]]
     run = peers.algstat_test(table, INDEPENDENCE, draws=500)
