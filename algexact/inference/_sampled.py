@@ -62,7 +62,8 @@ def chain_null(chains: Chains, statistic: Statistic, n_draws: int, settle_at: fl
         parts = [_chain_values(statistic, tables) for tables in chain_batches(chains, wanted)]
         values = np.hstack([values, *parts])
         tolerance = statistic.tolerance(values)
-        diagnostics = diagnose(chains, values, values >= statistic.observed - tolerance)
+        in_tail = values >= statistic.observed - tolerance
+        diagnostics = diagnose(chains, values + statistic.offset, in_tail)
         beyond, tied = count_tail(values, statistic.observed, tolerance)
         tail = monte_carlo_tail(beyond, tied, values.size, diagnostics.effective_size)
         wanted = _further_draws(values.size)
