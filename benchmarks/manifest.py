@@ -80,6 +80,7 @@ def scalability() -> None:
     if not peers.available("mokken"):
         print(f"{label}: {ours:.3f} s; mokken is absent, so there is no ratio")
         return
+    print(f"  peak memory before mokken, which may share this process: {peak_megabytes():.0f} MB")
     run = peers.mokken_coef_h(x, se=True)
     report(label, ours, run.seconds, "mokken", 50)
     gap = np.abs(result.se_h_pairs.to_numpy() - run.value["se.Hij"]).max()

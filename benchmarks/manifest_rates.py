@@ -1,8 +1,8 @@
 """Rejection rates of the manifest tests at 5%, beside the published ones.
 
 Usage: python -m benchmarks.manifest_rates STUDY [REPLICATIONS]
-STUDY is permutation, size, long, carp, acarp, covariance or mtp2. After a published rate, "!"
-marks a difference of more than three standard errors of the two simulations together.
+STUDY is permutation, size, long, carp, acarp, null, covariance or mtp2. After a published rate,
+"!" marks a difference of more than three standard errors of the two simulations together.
 """
 
 import sys
@@ -112,9 +112,9 @@ def permutation(replications: int = 300) -> None:
 
     cases: dict[str, Model] = {
         "independent": partial(models.independent, n=200),
-        "Rasch": partial(models.rasch, n=200),
+        "Rasch": partial(models.rasch, n=200, slope=1.5),
         "one factor, n = 50": partial(models.one_factor, n=50),
-        "two dimensions": partial(models.two_dimensions, n=200, slope=2.0),
+        "two dimensions": partial(models.two_dimensions, n=200, slope=1.5),
         "one reversed item": partial(models.reversed_item, n=200),
     }
     warnings.filterwarnings("ignore", "The published tail")
@@ -202,6 +202,17 @@ def acarp(replications: int = 1000) -> None:
     _acarp_table("ACARP Table 4", ACARP_TABLE_4, replications, continuity=False)
 
 
+def null(replications: int = 4000) -> None:
+    """The first column of Table 1 again, on new data and with less error."""
+
+    def tests(x: object, rng: np.random.Generator) -> Mapping[str, float]:
+        return manifest.acarp_test(x, also=ACARP_TABLE_1, rng=rng).tests["p"]
+
+    found = rates(ACARP_MODELS["no dimension"], tests, replications, seed=2)
+    row = {test: beside(found[test], p[0], replications) for test, p in ACARP_TABLE_1.items()}
+    show("ACARP Table 1, ours (published)", {"no dimension": row}, replications)
+
+
 def covariance(replications: int = 300) -> None:
     table = ACARP_TABLE_1_ESTIMATED
     _acarp_table("ACARP Table 1, the paper's weights", table, replications, weights="published")
@@ -228,7 +239,9 @@ def mtp2(replications: int = 150) -> None:
 
 
 if __name__ == "__main__":
-    studies = {f.__name__: f for f in (permutation, size, long, carp, acarp, covariance, mtp2)}
+    studies = {
+        f.__name__: f for f in (permutation, size, long, carp, acarp, null, covariance, mtp2)
+    }
     if len(sys.argv) < 2 or sys.argv[1] not in studies:
         sys.exit(__doc__)
     studies[sys.argv[1]](*map(int, sys.argv[2:]))

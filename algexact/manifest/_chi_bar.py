@@ -86,7 +86,7 @@ def cone_law(
     # An interior-point method names no face. But a draw's length is independent of its direction,
     # so the share of the length that lies outside the cone scales an exact chi-square.
     def share_outside(point: Floats) -> float:
-        nearest = solve(sparse.eye(size), -point, constraints, np.zeros(rows), tolerance=1e-5)
+        nearest = solve(sparse.eye(size), -point, constraints, np.zeros(rows), tolerance=1e-4)
         return float(np.sum((point - nearest) ** 2) / (point @ point))
 
     shares = map_threads(share_outside, list(points), workers=workers)

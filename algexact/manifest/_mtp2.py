@@ -37,7 +37,7 @@ _DEFAULT_DRAWS = {
     "local": (10_000, 4000, 1000, 200, 100, 40, 19),
     "bootstrap": (999, 999, 499, 199, 99, 39, 19),
 }
-_REFIT_ERROR = 0.01  # of a deviance, which errs by up to 10 n times the solver's tolerance
+_REFIT_ERROR = 1e-3  # a cell, in a deviance, which errs by up to 10 n times the solver's tolerance
 _BINDING = 1e-4
 _SOURCES = {"independence": "independence", "fit": "the MTP2 fit"}
 
@@ -246,7 +246,7 @@ def _bootstrap(
     statistic: float, source: Floats, count: int, draws: int, seed: int, workers: int
 ) -> Tail:
     n = round(source.sum())
-    tolerance = min(_REFIT_ERROR / (10 * n), 1e-6)
+    tolerance = min(_REFIT_ERROR * source.size / (10 * n), 1e-4)
     if not statistic:
         return Tail(1.0, 1.0)
 

@@ -14,8 +14,8 @@ def independent(rng, n, count=10):
     return logistic(rng, n, [0] * count, 0.0, rng.uniform(-1, 1, count))
 
 
-def rasch(rng, n, count=10):
-    return logistic(rng, n, [0] * count, 1.0, rng.uniform(-1.5, 1.5, count))
+def rasch(rng, n, count=10, slope=1.0):
+    return logistic(rng, n, [0] * count, slope, rng.uniform(-1.5, 1.5, count))
 
 
 def two_parameter(rng, n, count=10):
