@@ -1,7 +1,8 @@
 """Finding columns by name, pattern or range, whatever their case and spacing."""
 
 import re
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -11,6 +12,20 @@ from algexact._errors import InputError
 from algexact.data._labels import fold, listed, shown
 
 _RANGE_MARKS = re.compile(r":|\.\.|-| to ")
+
+
+class _UnknownName(InputError):
+    pass
+
+
+@contextmanager
+def explaining_unknown_names(notes: Sequence[str]) -> Iterator[None]:
+    """Add how the file was read, since a name is often lost to a wrong sheet or code page."""
+    told = list(notes)
+    try:
+        yield
+    except _UnknownName as error:
+        raise InputError(" ".join([str(error), *told])) from None
 
 
 class Names:
@@ -29,7 +44,7 @@ class Names:
         found = self.get(name)
         if found is None:
             hint = nearest_hint(name, self.names) or f" The {self.noun}s are {listed(self.names)}."
-            raise InputError(f"There is no {self.noun} {shown(name)}.{hint}")
+            raise _UnknownName(f"There is no {self.noun} {shown(name)}.{hint}")
         return found
 
     def select(self, wanted: Any) -> dict[int, bool]:
@@ -49,7 +64,7 @@ class Names:
             pattern = re.compile(re.sub(r"(\\\*)+", ".*", re.escape(text)).replace(r"\?", "."))
             found = [j for name, j in self._positions.items() if pattern.fullmatch(name)]
             if not found:
-                raise InputError(
+                raise _UnknownName(
                     f"No {self.noun} matches {shown(part)}. The {self.noun}s are "
                     f"{listed(self.names)}."
                 )

@@ -10,7 +10,7 @@ import pandas as pd
 from algexact._errors import InputError
 from algexact.data._labels import fold
 from algexact.data._limits import check_limit, check_size
-from algexact.data._names import Names, as_list
+from algexact.data._names import Names, as_list, explaining_unknown_names
 from algexact.data._reading import Reading, Request, given_group
 from algexact.data._records import Records
 from algexact.data._sources import FileOptions, read_records
@@ -151,7 +151,8 @@ def read_responses(
         raise InputError("These responses are read already; give reading options with the file.")
     notes: list[str] = []
     records = read_records(source, options, notes, "people" if long is None else "rows")
-    reading = Reading(records, request, notes)
+    with explaining_unknown_names(notes):
+        reading = Reading(records, request, notes)
     scores, ordered = reading.scores()
     return Responses(scores, reading.group(), reading.kept(), ordered, tuple(dict.fromkeys(notes)))
 

@@ -16,7 +16,7 @@ from algexact.data._grids import Cells, grid_cells, without_margins
 from algexact.data._labels import counted, listed, shown, tidy
 from algexact.data._layouts import are_patterns, is_row_label, without_summary_rows
 from algexact.data._limits import check_limit
-from algexact.data._names import Names, as_list
+from algexact.data._names import Names, as_list, explaining_unknown_names
 from algexact.data._numbers import is_mostly_numbers, read_counts
 from algexact.data._records import Column, Records
 from algexact.data._sources import FileOptions, read_records
@@ -107,6 +107,20 @@ def read_table(
         raise InputError(f"`count` does not go with the layout {layout!r}; leave one of them out.")
     notes: list[str] = []
     records = read_records(source, FileOptions(sheet, separator, encoding, header), notes, "people")
+    with explaining_unknown_names(notes):
+        cells = without_margins(_cells(records, variables, count, layout, notes), notes)
+        axes = _axes(cells, variables, notes)
+    missing = missing_codes(na_values)
+    factors = [read_factor(axis, cells.records, missing, keep_na, notes) for axis in axes]
+    counts = _tabulate(factors, cells, len(axes) == len(cells.labels), notes)
+    names = tuple(tidy(axis.name) for axis in axes)
+    levels = tuple(tuple(factor.categories.tolist()) for factor in factors)
+    return Table(counts, names, levels, tuple(notes))
+
+
+def _cells(
+    records: Records, variables: Any, count: Hashable | None, layout: str, notes: list[str]
+) -> Cells:
     if layout == "auto":
         layout = "cells" if count is not None else detect_layout(records, as_list(variables))
     if layout in ("grid", "matrix"):
@@ -123,14 +137,7 @@ def read_table(
         records = without_summary_rows(records, notes)
         labels = [c for c in records.columns if variables is not None or not is_row_label(c)]
         cells = Cells(records, labels, None)
-    cells = without_margins(cells, notes)
-    axes = _axes(cells, variables, notes)
-    missing = missing_codes(na_values)
-    factors = [read_factor(axis, cells.records, missing, keep_na, notes) for axis in axes]
-    counts = _tabulate(factors, cells, len(axes) == len(cells.labels), notes)
-    names = tuple(tidy(axis.name) for axis in axes)
-    levels = tuple(tuple(factor.categories.tolist()) for factor in factors)
-    return Table(counts, names, levels, tuple(notes))
+    return cells
 
 
 def _check_no_figures(labels: list[Column], records: Records) -> None:

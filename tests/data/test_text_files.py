@@ -114,6 +114,7 @@ def test_a_code_page_can_be_named(tmp_path):
     path = save(tmp_path, TEXT.replace("Français", "Русский").encode("cp1251"))
     assert "Русский" in ax.read_responses(path, group="group", encoding="cp1251").group.tolist()
     assert "not utf-8 text at line" in refusal(path, encoding="utf-8")
+    assert "give the `encoding`" in refusal(path, group="Группа")
     assert "no encoding 'latin-99'" in refusal(path, encoding="latin-99")
 
 
