@@ -127,7 +127,10 @@ def main() -> None:
             for test in runs[0]:
                 counts = Counter(run[test] for run in runs)
                 rows.setdefault(test, []).append(cell(counts, condition.truth))
-        print(f"\n{condition.title}, {replications} replications\n")
+        rate = ALPHA if condition.truth == "none" else 0.5
+        error = 100 * (rate * (1 - rate) / replications) ** 0.5
+        print(f"\n### {condition.title}\n\n{replications} replications, so a rate of", end=" ")
+        print(f"{rate:.0%} has a standard error of {error:.1f} points.\n")
         print(f"| People a group | {' | '.join(f'{size:,}' for size in condition.sizes)} |")
         print(f"|---|{'---:|' * len(condition.sizes)}")
         for test, cells in rows.items():
