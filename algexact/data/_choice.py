@@ -40,7 +40,7 @@ class _Candidate:
         numbers, words = tally.numbers, tally.words
         self.worded = words.total() > numbers.total()
         known = max(sum(words[w] for w in words if w in s) for s in _words.SCALES) if words else 0
-        self.nominal = self.worded and 3 * known <= 2 * words.total()
+        self.nominal = self.worded and 3 * known <= 2 * words.total() and not tally.column.ordered
         self.scale = [] if self.worded else without_codes(numbers)
         self.top = max(numbers, default=0)
         self.size = tally.size if self.worded or tally.countless else len(numbers)

@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import subprocess
@@ -141,6 +142,13 @@ def test_a_label_stays_text(run, tmp_path):
     assert "=A1 + [bold]b\\x1b" in out
     assert "\x1b" not in out + err
     assert "'=A1 + " in run("table", "data.csv", "--format", "csv")[1]
+
+
+def test_piped_output_is_utf8_in_any_locale(run, tmp_path, monkeypatch):
+    save(tmp_path, "région" + GRID)
+    monkeypatch.setattr("sys.stdout", piped := io.TextIOWrapper(io.BytesIO(), encoding="ascii"))
+    run("table", "data.csv", "--format", "csv")
+    assert "région + column".encode() in piped.buffer.getvalue()
 
 
 @pytest.mark.filterwarnings("default")
