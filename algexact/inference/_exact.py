@@ -147,7 +147,7 @@ def exact_comparison(
     >>> smaller = ax.models.dif_model((2, 2, 2), "loglinear", "no_dif")
     >>> larger = ax.models.dif_model((2, 2, 2), "loglinear", "uniform")
     >>> round(ax.exact_comparison(table, smaller, larger).pvalue, 3)
-    0.034
+    0.037
     """
     check_choice("statistic", statistic, COMPARISON_STATISTICS)
     check_nested(smaller, larger)

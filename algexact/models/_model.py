@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from algexact._arrays import Bools, Ints
 from algexact._checks import check_integer, integer_array
 from algexact._errors import InputError, LimitError
+from algexact.models._echelon import Echelon, sparse_rows
 
 MAX_MATRIX_ENTRIES = 50_000_000
 _MAX_SUFFICIENT_STATISTIC = 2**53
@@ -191,12 +192,5 @@ def _holds_tuples(cells: ArrayLike) -> bool:
 
 
 def _exact_rank(matrix: Ints) -> int:
-    from sympy import QQ
-    from sympy.polys.matrices import DomainMatrix
-
-    rows = {
-        i: {int(j): QQ(int(row[j])) for j in np.flatnonzero(row)}
-        for i, row in enumerate(matrix)
-        if row.any()
-    }
-    return int(DomainMatrix(rows, matrix.shape, QQ).rank())
+    echelon = Echelon()
+    return sum(echelon.add(row) for row in sorted(sparse_rows(matrix), key=len))

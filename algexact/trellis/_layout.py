@@ -61,7 +61,7 @@ def _lay_out(model: Model, rows: Ints, cells: Ints) -> Part:
 
 
 def _sections(touched: Bools, local: Bools, blocks: Ints) -> Ints | None:
-    """Join the blocks by rows that span at most half the cells, if few such rows share a section."""
+    """Join the blocks by rows that span at most half the cells, if each section has few."""
     sections = _join_cells(np.vstack([touched[local], touched[~local]]), len(blocks) // 2)
     absorbed = sections[touched[is_local(touched, sections) & ~local].argmax(axis=1)]
     small = np.bincount(sections)[sections].min() <= 2 * np.bincount(blocks).max()

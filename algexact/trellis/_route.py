@@ -6,7 +6,7 @@ import numpy as np
 
 from algexact._arrays import Floats, Ints
 from algexact._errors import LimitError
-from algexact.trellis._echelon import Echelon, sparse_rows
+from algexact.models._echelon import Echelon, sparse_rows
 from algexact.trellis._fiber import Fiber
 from algexact.trellis._limits import MAX_CELL_VALUES, UNDERFLOW
 from algexact.trellis._poisson import poisson_range, ragged_ranges, surprisal

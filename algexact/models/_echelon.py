@@ -1,4 +1,4 @@
-"""Exact elimination from the right, which shows the cells that earlier cells determine."""
+"""Exact sparse elimination from the right. It gives ranks, and the cells that others determine."""
 
 import math
 
