@@ -7,6 +7,7 @@ not fit, the same R code gets the same bytes through Rscript.
 import os
 import signal
 import threading
+import warnings
 from dataclasses import dataclass
 from functools import cache
 from importlib import import_module
@@ -103,7 +104,9 @@ def _start() -> tuple[Any, str | None]:
     libraries = os.environ.get(_LIBRARY_PATH)
     try:
         interface = import_module("rpy2.rinterface")
-        interface.initr()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+            interface.initr()
     except Exception as error:  # cffi and the linker raise classes of their own
         return None, (
             f"{_installation.rpy2_name(version)} cannot load R ({one_line(str(error))}). Build "

@@ -29,8 +29,8 @@ algexact_dif <- function(data, group, ..., items = NULL, reference = NULL, abili
   run <- run_algexact("dif", people$columns, options, quiet, out)
 
   frame <- run$frame
-  frame$item <- originals(names(run$result$items), names(people$columns), people$names)
-  names(run$result$items) <- frame$item
+  frame$item <- originals(names(run$result$results), names(people$columns), people$names)
+  names(run$result$results) <- frame$item
   for (name in grep("^favours", names(frame), value = TRUE)) {
     frame[[name]] <- originals(frame[[name]], sent, labels)
   }

@@ -23,7 +23,7 @@ test_that("odd names, factors and NA survive, and the numbers are mantelhaen.tes
     expect_equal(found$mh_p[item], theirs$p.value, tolerance = 1e-9)
     expect_equal(found$odds_ratio[item], unname(theirs$estimate), tolerance = 5e-3)
   }
-  counts <- attr(found, "result")$items[["=1+1"]]$table
+  counts <- attr(found, "result")$results[["=1+1"]]$table
   expect_equal(apply(counts, 2:3, sum), table(droplevels(group[kept]), scores[kept, 1]), ignore_attr = TRUE)
 })
 
