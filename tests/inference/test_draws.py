@@ -1,0 +1,152 @@
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import algexact as ax
+from algexact.inference import _methods, _tables
+from algexact.trellis import _coupling
+from tests.inference import oracle
+from tests.inference.oracle import ITEM_17, independence
+from tests.markov import brute
+
+
+def without_whole_trellis(patch):
+    """Send small problems down the routes that large ones take."""
+    for module in (_methods, _tables):
+        patch.setattr(module, "cheap_trellis", lambda *_: None)
+
+
+@settings(max_examples=120)
+@given(
+    oracle.problems(),
+    st.sampled_from(["whole", "parts", "parts", "mcmc"]),
+    st.sampled_from(["hypergeometric", "hypergeometric", "uniform"]),
+)
+def test_draws_fit_the_enumerated_law(problem, route, law):
+    table, model = problem
+    tables, masses = oracle.exact_law(table, model)
+    assume(len(tables) > 1)
+    masses = masses if law == "hypergeometric" else [1 / len(tables)] * len(tables)
+    options = {"method": "mcmc", "thin": 400} if route == "mcmc" else {"method": "direct"}
+    with pytest.MonkeyPatch.context() as patch:
+        if route == "parts":
+            without_whole_trellis(patch)
+        draws = ax.sample_tables(table, model, 3000, law=law, rng=5, **options)
+    assert draws.shape == (3000, *table.shape)
+    assert oracle.fit_pvalue(draws, tables, masses) > 1e-5
+
+
+@pytest.mark.parametrize(
+    ("shape", "family", "hypothesis", "mean"),
+    [
+        ((5, 2, 2), "loglinear", "uniform", 8),
+        ((3, 2, 3), "loglinear", "uniform", 4),
+        ((3, 3, 3), "loglinear", "uniform", 2),
+        ((3, 3, 3), "loglinear", "no_dif", 1.5),
+        ((5, 2, 2), "logistic", "no_dif", 4),
+        ((5, 2, 2), "logistic", "uniform", 5),
+        ((5, 3, 2), "logistic", "uniform", 2),
+        ((5, 2, 2), "logistic", "full", 6),
+        ((4, 2, 3), "nominal", "no_dif", 1.5),
+        ((5, 2, 3), "nominal", "uniform", 1.2),
+    ],
+)
+def test_large_scale_samplers_agree_with_enumeration(monkeypatch, shape, family, hypothesis, mean):
+    table = np.random.default_rng(4).poisson(mean, shape)
+    model = ax.models.dif_model(shape, family, hypothesis, scores=[0, 1, 3, 4, 6][: shape[0]])
+    exact = ax.exact_test(table, model, method="enumerate")
+    without_whole_trellis(monkeypatch)
+    drawn = ax.exact_test(table, model, method="direct", n_resamples=200_000, rng=1)
+    assert abs(drawn.pvalue - exact.pvalue) < 4 * drawn.standard_error
+    mid_error = (exact.mid_pvalue * (1 - exact.mid_pvalue) / drawn.n_resamples) ** 0.5
+    assert abs(drawn.mid_pvalue - exact.mid_pvalue) < 4 * mid_error
+    assert drawn.dropped_mass < 1e-8
+
+
+@pytest.mark.parametrize("hypothesis", ["no_dif", "uniform"])
+def test_the_bound_on_pruned_mass_holds(monkeypatch, hypothesis):
+    table = np.random.default_rng(1).poisson(1, (4, 2, 2)) + 1
+    model = ax.models.dif_model(table.shape, "logistic", hypothesis)
+    sizes = table.sum(axis=2).ravel()
+    right = np.indices(sizes + 1).reshape(len(sizes), -1).T
+    tables = np.stack([sizes - right, right], axis=-1).reshape(len(right), -1)
+    tables = tables[(tables @ model.matrix.T == model.matrix @ table.ravel()).all(axis=1)]
+    masses = brute.probabilities(tables)
+    without_whole_trellis(monkeypatch)
+    monkeypatch.setattr(_coupling, "_PRUNING", 0.03)
+    seen = set()
+
+    def record(stack):
+        seen.update(map(tuple, np.unique(stack.reshape(len(stack), -1), axis=0).tolist()))
+        return stack[:, 0, 0, 0]
+
+    result = ax.exact_test(
+        table, model, statistic=record, vectorized=True, method="direct", n_resamples=10**5, rng=1
+    )
+    missed = [m for t, m in zip(tables.tolist(), masses, strict=True) if tuple(t) not in seen]
+    assert max(missed) > 1e-4  # so likely that only pruning can have hidden it
+    assert sum(missed) <= result.dropped_mass
+
+
+def test_direct_draws_are_independent_and_their_error_is_honest():
+    model = ax.models.dif_model(ITEM_17.shape, "logistic", "uniform")
+    results = [
+        ax.exact_test(ITEM_17, model, method="direct", n_resamples=4000, rng=seed)
+        for seed in range(100)
+    ]
+    errors = np.array([result.pvalue - 0.02670043 for result in results])
+    claimed = np.mean([result.standard_error for result in results])
+    assert 0.8 < errors.std() / claimed < 1.25
+    assert abs(errors.mean() - 1 / 4001) < 4 * claimed / 10
+
+
+@pytest.mark.parametrize("levels", [6, 9])
+def test_hci_logistic_reference(outside_data, levels):
+    reference = pd.read_csv(outside_data / "hci_reference.csv", index_col=[0, 1]).loc[levels]
+    for seed, (item, table) in enumerate(oracle.hci_tables(outside_data, levels).items()):
+        for hypothesis in ("no_dif", "uniform", "full"):
+            model = ax.models.dif_model(table.shape, "logistic", hypothesis)
+            result = ax.exact_test(table, model, rng=seed)
+            p = reference.loc[item, f"logistic_{hypothesis}_p"]
+            error = np.hypot(result.standard_error, (p * (1 - p) / 400_000) ** 0.5)
+            assert abs(result.pvalue - p) < 4 * error
+
+
+def test_direct_draws_and_chains_agree_past_the_reach_of_enumeration():
+    table = np.random.default_rng(2).poisson(1.5, (70, 2, 3))
+    model = ax.models.dif_model(table.shape, "loglinear", "uniform")
+    direct, chain = (ax.exact_test(table, model, method=m, rng=1) for m in ("auto", "mcmc"))
+    assert direct.method == "direct"
+    error = np.hypot(direct.standard_error, chain.standard_error)
+    assert abs(direct.pvalue - chain.pvalue) < 4 * error
+
+
+def test_a_large_two_way_table_agrees_with_scipys_sampler():
+    table = np.random.default_rng(3).poisson(400, (5, 6))
+    result = ax.exact_test(table, independence(table), rng=1)
+    law = stats.random_table(table.sum(axis=1), table.sum(axis=0), seed=1)
+    expected = np.mean(law.logpmf(law.rvs(20_000)) <= law.logpmf(table))
+    assert result.method == "direct"
+    assert abs(result.pvalue - expected) < 5 * result.standard_error
+
+
+@pytest.mark.parametrize(
+    ("family", "hypothesis", "levels"),
+    [("loglinear", "no_dif", 4), ("loglinear", "uniform", 4), ("logistic", "no_dif", 7)],
+)
+def test_size_and_power(family, hypothesis, levels):
+    rng = np.random.default_rng(7)
+    model = ax.models.dif_model((levels, 2, 2), family, hypothesis)
+    ability = np.linspace(-1, 1, levels)[:, None]
+
+    def rejections(focal_slope, replications):
+        chance = 1 / (1 + np.exp(-ability * [1, focal_slope]))
+        right = rng.binomial(15, chance, (replications, levels, 2))
+        tables = np.stack([15 - right, right], axis=-1)
+        return sum(ax.exact_test(t, model, n_resamples=399, rng=rng).pvalue <= 0.05 for t in tables)
+
+    assert 6 <= rejections(1, 300) <= stats.binom.ppf(0.999, 300, 0.05)
+    assert rejections(-1.5, 40) >= 32
