@@ -25,7 +25,7 @@ class CellGraph:
     ends: Ints
     cells: Ints
 
-    def keep(self, edges: Bools) -> "CellGraph":
+    def keep(self, edges: Bools | np.bool_) -> "CellGraph":
         return CellGraph(self.ends[edges], self.cells[edges])
 
     def core(self) -> "CellGraph":

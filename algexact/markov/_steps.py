@@ -170,9 +170,10 @@ def line_steps(
                 room = count if change == -1 else count // -change
                 high = room if room < high else high
         if not gibbs:
+            # A bare 0 below would compile line_gain a second time, for a literal.
             times = 1 if rng.random() < 0.5 else -1
             if not low <= times <= high or not (
-                uniform or rng.random() < math.exp(line_gain(line, size, np.int64(0), times))
+                uniform or rng.random() < math.exp(line_gain(line, size, int(np.int64(0)), times))
             ):
                 times = 0
         elif uniform or low == high:

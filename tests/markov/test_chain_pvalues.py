@@ -37,7 +37,9 @@ def test_the_spread_over_seeds_is_the_standard_error(family, hypothesis, exact, 
     results = [chain_test(ITEM_17, model, seed, **options) for seed in range(100)]
     pvalues = np.array([result.pvalue for result in results])
     error = np.mean([result.standard_error for result in results])
-    assert 0.8 < pvalues.std(ddof=1) / error < 1.25
+    ratio = pvalues.std(ddof=1) / error
+    print(f"{model.name}: the spread is {ratio:.2f} standard errors")
+    assert 0.8 < ratio < 1.25
     assert abs(pvalues.mean() - exact) < 4 * error / 10
 
 
