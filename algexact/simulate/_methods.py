@@ -1,0 +1,164 @@
+"""What a study does with each sample, and what it counts."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from algexact._arrays import Bools, Ints
+from algexact._checks import check_integer
+from algexact._errors import InputError
+from algexact._result import Result, Summary
+from algexact.dif._levels import LevelsLike, check_levels, describe_levels, make_levels
+from algexact.dif._paradigms import DIF_VERDICTS, is_significant
+from algexact.dif._trial import Design, Trial
+from algexact.inference import AsymptoticResult, asymptotic_test
+from algexact.models import dif_model
+from algexact.simulate._nominal import NominalItem
+from algexact.simulate._quick import QuickTrial
+from algexact.simulate._scales import Scale, item_frame
+
+Source = NominalItem | Scale
+
+_FEWEST_DRAWS = 999
+_DRAWS_IN_TAIL = 50
+_FITS = {"no_dif": "", "uniform": "_uniform"}
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class DifMethod(Result, kind="simulate.dif_method"):
+    """A DIF analysis for a study to make of each sample.
+
+    Parameters
+    ----------
+    family, paradigm, strategy, method
+        As in `dif_test`.
+    n_resamples : int, optional
+        The draws of each Monte Carlo test. By default 999, or 50 / alpha if that is more. A fixed
+        number keeps the size of the test at or below alpha.
+    levels : int, str or sequence of numbers, optional
+        How to bin the total score of a scale, as in `dif_analysis`.
+    item : int
+        The position of the studied item of a scale.
+
+    Examples
+    --------
+    >>> DifMethod(family="logistic", strategy="asymptotic", levels=3).name
+    'asymptotic logistic, 3 levels of equal width'
+    """
+
+    family: str = "loglinear"
+    paradigm: str = "two_step"
+    strategy: str = "exact"
+    method: str = "auto"
+    n_resamples: int | None = None
+    levels: LevelsLike = None
+    item: int = 0
+
+    def __post_init__(self) -> None:
+        options = (self.family, self.paradigm, self.strategy, self.method, self.n_resamples)
+        object.__setattr__(self, "n_resamples", Design.checked(*options, 0.5).n_resamples)
+        object.__setattr__(self, "levels", check_levels(self.levels))
+        object.__setattr__(self, "item", check_integer("item", self.item, minimum=0))
+
+    @property
+    def name(self) -> str:
+        parts = [
+            f"{self.strategy} {self.family}",
+            self.paradigm != "two_step" and self.paradigm,
+            self.method != "auto" and self.method,
+            self.n_resamples and f"{self.n_resamples} draws",
+            self.levels is not None and describe_levels(check_levels(self.levels)),
+            self.item and f"item {self.item}",
+        ]
+        return ", ".join(str(part) for part in parts if part)
+
+    def _summary(self) -> Summary:
+        return Summary(f"DIF method: {self.name}")
+
+
+Method = DifMethod | Callable[..., Any]
+
+
+def check_pairing(source: Source, method: Method, alpha: float) -> None:
+    """Refuse, before any work, a method that could not be applied to a source's samples."""
+    if not isinstance(method, DifMethod):
+        return
+    if isinstance(source, Scale):
+        if method.item >= source.n_items:
+            raise InputError(f"item must be a position from 0 to {source.n_items - 1}.")
+    elif method.levels is not None or method.item:
+        raise InputError("levels and item are for scales; leave them out for a nominal item.")
+    else:
+        dif_model(source.shape, method.family, "no_dif")
+    if method.strategy == "exact" and not is_significant(1 / (_draws(method, alpha) + 1), alpha):
+        raise InputError(
+            f"{method.n_resamples} draws cannot give a p-value of {alpha:g}; raise n_resamples."
+        )
+
+
+def truth_of(source: Source, method: Method) -> str:
+    """Return the right verdict, or "" for a function, whose hypothesis is not known."""
+    if not isinstance(method, DifMethod):
+        return ""
+    return source.truth_of(method.item) if isinstance(source, Scale) else source.truth
+
+
+def measures_of(source: Source, method: Method) -> tuple[str, ...]:
+    """Name the events that `observe` reports. The first is a rejection."""
+    if not isinstance(method, DifMethod):
+        return ("rejection", "failure")
+    names = ["size" if truth_of(source, method) == "none" else "power", "classification", "failure"]
+    if method.strategy == "asymptotic":
+        names += [
+            f"{name}{end}" for end in _FITS.values() for name in ("mle_exists", "large_enough")
+        ]
+    return tuple(names)
+
+
+def observe(sample: Any, method: Method, truth: str, alpha: float, seed: int) -> list[bool]:
+    if not isinstance(method, DifMethod):
+        data = item_frame(sample[0]) if isinstance(sample, tuple) else sample.copy()
+        pvalue = _pvalue_of(method(data, rng=seed))
+        return [bool(is_significant(pvalue, alpha)), math.isnan(pvalue)]
+    table, scores = _item_table(*sample, method) if isinstance(sample, tuple) else (sample, None)
+    options = (method.family, method.paradigm, method.strategy, method.method)
+    trial = QuickTrial(table, scores, Design(*options, _draws(method, alpha), alpha), seed)
+    verdict = trial.verdict()
+    events = [verdict in DIF_VERDICTS, verdict == truth, verdict == "failure"]
+    for hypothesis in _FITS if method.strategy == "asymptotic" else ():
+        fit = _fit(trial, hypothesis)
+        events += [fit.mle_exists, fit.mle_exists and fit.large_enough]
+    return events
+
+
+def _draws(method: DifMethod, alpha: float) -> int:
+    return method.n_resamples or max(_FEWEST_DRAWS, round(_DRAWS_IN_TAIL / alpha) - 1)
+
+
+def _item_table(answers: Bools, group: Ints, method: DifMethod) -> tuple[Ints, list[float]]:
+    levels = make_levels(answers.sum(axis=1, dtype=np.float64), check_levels(method.levels))
+    cells = (levels.codes * 2 + group) * 2 + answers[:, method.item]
+    table = np.bincount(cells, minlength=4 * len(levels.scores)).reshape(-1, 2, 2)
+    return table, levels.scores.tolist()
+
+
+def _fit(trial: Trial, hypothesis: str) -> AsymptoticResult:
+    # The nested paradigm's tests each fit two models, and so do not tell which MLE is missing.
+    made = None if trial.design.paradigm == "nested" else trial.outcome(hypothesis)
+    if isinstance(made, AsymptoticResult):
+        return made
+    return asymptotic_test(trial.table, trial._model(hypothesis))
+
+
+def _pvalue_of(outcome: object) -> float:
+    pvalue: Any = getattr(outcome, "pvalue", outcome)
+    if isinstance(pvalue, bool) or not isinstance(pvalue, Real) or pvalue < 0 or float(pvalue) > 1:
+        raise InputError(
+            "A method must return a p-value from 0 to 1, NaN, or a result with a pvalue, not "
+            f"{type(outcome).__name__ if not isinstance(pvalue, Real) else pvalue}."
+        )
+    return float(pvalue)
