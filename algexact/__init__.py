@@ -7,9 +7,9 @@ from algexact._errors import ExternalError, InputError, LimitError, MixingWarnin
 from algexact._version import __version__
 
 if TYPE_CHECKING:
-    from algexact import manifest, markov, models, r, report, simulate
+    from algexact import data, dif, inference, manifest, markov, models, r, report, simulate
     from algexact._storage import load_result
-    from algexact.data import load_example, read_responses
+    from algexact.data import load_example, read_responses, read_table
     from algexact.dif import dif_analysis, dif_test
     from algexact.inference import (
         asymptotic_comparison,
@@ -29,10 +29,13 @@ __all__ = [
     "asymptotic_comparison",
     "asymptotic_test",
     "count_tables",
+    "data",
+    "dif",
     "dif_analysis",
     "dif_test",
     "exact_comparison",
     "exact_test",
+    "inference",
     "load_example",
     "load_result",
     "manifest",
@@ -40,6 +43,7 @@ __all__ = [
     "models",
     "r",
     "read_responses",
+    "read_table",
     "report",
     "sample_tables",
     "simulate",
@@ -50,6 +54,7 @@ _HOMES = {
     "load_result": "_storage",
     "load_example": "data",
     "read_responses": "data",
+    "read_table": "data",
     "dif_analysis": "dif",
     "dif_test": "dif",
 }
@@ -65,4 +70,4 @@ def __getattr__(name: str) -> object:
 
 
 def __dir__() -> list[str]:
-    return sorted({*__all__, *_PACKAGES})
+    return list(__all__)

@@ -75,7 +75,8 @@ def exact_test(
     step : {"auto", "metropolis", "gibbs"}, default "auto"
         One move at a time, or an exact draw along the move's line, which suits large counts.
     time_limit : float, optional
-        The seconds that 4ti2 may spend on a Markov basis.
+        The seconds that 4ti2 may spend on a Markov basis. Without it, a model that needs 4ti2
+        is refused a chain if it has more than 16 degrees of freedom.
 
     Returns
     -------

@@ -26,6 +26,7 @@ _CHEAP_EDGES_PER_DRAW = 5
 _CHEAP_PAIRINGS_PER_DRAW = 400
 _CHEAP_DRAW_STEPS = 1_000_000_000  # past this, a chain if its moves are at hand, or fewer draws
 _FEWEST_DRAWS = 2000
+_MOST_DF_FOR_4TI2 = 16  # the logistic no_dif model at nine levels, which takes it minutes
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,13 @@ class Request:
     chain_options: dict[str, Any] = field(default_factory=dict)
 
     def chains(self, fiber: Fiber) -> Chains:
+        unbounded = not self.chain_options.keys() & {"moves", "time_limit"}
+        if unbounded and fiber.model.df > _MOST_DF_FOR_4TI2 and not moves_at_hand(fiber.model):
+            raise LimitError(
+                f"method='mcmc' is refused, as 4ti2 seldom finishes a Markov basis with more than "
+                f"{_MOST_DF_FOR_4TI2} degrees of freedom and {fiber.model.name} has "
+                f"{fiber.model.df}; use method='auto', or give exact_test moves or a time_limit."
+            )
         law = "uniform" if fiber.means is None else "hypergeometric"
         table = fiber.counts.reshape(fiber.model.shape)
         return Chains(fiber.model, table, seed=self.seed, law=law, **self.chain_options)
@@ -106,10 +114,10 @@ def draw(
         return direct(MAX_DRAW_STEPS)
     except LimitError as error:
         if request.method == "direct":
-            raise _refusal("direct", error, "fewer draws or method='mcmc'") from None
+            raise _refusal("direct", error, "fewer draws, fewer levels or method='mcmc'") from None
         raise LimitError(
             f"No exact method fits its limit for {fiber.model.name}: {error}, and a chain would "
-            "wait on a Markov basis that may never come; merge levels, or force method='mcmc'."
+            "wait on a Markov basis that may never come; merge levels or categories."
         ) from None
 
 

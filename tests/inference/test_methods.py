@@ -30,7 +30,12 @@ def test_auto_takes_the_best_method_that_it_can_afford(shape, mean, method):
 
 @pytest.mark.parametrize(
     ("method", "advice"),
-    [("enumerate", "method='direct'"), ("direct", "method='mcmc'"), ("auto", "merge levels")],
+    [
+        ("enumerate", "method='direct'"),
+        ("direct", "method='mcmc'"),
+        ("mcmc", "time_limit"),
+        ("auto", "merge levels"),
+    ],
 )
 def test_too_much_work_is_refused_with_an_alternative(method, advice):
     with pytest.raises(ax.LimitError, match=advice):
