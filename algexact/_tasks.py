@@ -2,12 +2,12 @@
 
 import os
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import contextmanager
 from typing import TypeVar
 
 from algexact._checks import check_integer
+from algexact._progress import progress_bar
 
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
@@ -32,24 +32,6 @@ def check_interrupt() -> None:
     stop = getattr(_worker, "stop", None)
     if stop is not None and stop.is_set():
         raise KeyboardInterrupt
-
-
-@contextmanager
-def progress_bar(label: str | None, total: int) -> Iterator[Callable[[int], None]]:
-    """Yield a function that advances a bar on standard error. A label of None shows no bar."""
-    if label is None:
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console = Console(stderr=True)
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    visible = console.is_terminal or console.is_jupyter
-    with Progress(*columns, console=console, transient=True, disable=not visible) as bar:
-        task = bar.add_task(escape(label), total=total)
-        yield lambda steps: bar.advance(task, steps)
 
 
 def map_threads(

@@ -10,8 +10,9 @@ import numpy as np
 
 from algexact._checks import check_choice, check_fraction, check_integer
 from algexact._errors import InputError
+from algexact._progress import progress_bar
 from algexact._seeds import RngLike, child_seed, resolve_seed
-from algexact._tasks import progress_bar, resolve_workers
+from algexact._tasks import resolve_workers
 from algexact.manifest._acarp import acarp_test
 from algexact.manifest._ca import ca_test
 from algexact.manifest._csn import csn_test
@@ -51,6 +52,7 @@ def manifest_analysis(
     workers: int | None = None,
     items: Any = None,
     missing: str = "drop",
+    progress: bool = True,
 ) -> ManifestReport:
     """Ask whether the items measure one monotone trait, by every test that suits the data.
 
@@ -73,6 +75,8 @@ def manifest_analysis(
         Threads for MTP2; by default one for each core.
     items, missing
         As for `scalability`.
+    progress : bool
+        Whether to show a progress bar in a terminal or notebook.
 
     Returns
     -------
@@ -114,7 +118,7 @@ def manifest_analysis(
     }
     chosen = asked or [test for test in TESTS if test not in skipped]
     results = {}
-    with progress_bar("Testing", len(chosen)) as advance:
+    with progress_bar("Testing" if progress else None, len(chosen)) as advance:
         for test in chosen:
             results[test] = runs[test](binary, rng=child_seed(seed, TESTS.index(test)))
             advance(1)

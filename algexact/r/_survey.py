@@ -7,8 +7,8 @@ from dataclasses import replace
 from algexact._arrays import Ints
 from algexact._checks import check_choice
 from algexact._errors import ExternalError, InputError
+from algexact._progress import progress_bar
 from algexact._seeds import child_seed
-from algexact._tasks import progress_bar
 from algexact.data import Responses
 from algexact.dif import DifItem, dif_analysis
 from algexact.dif._levels import check_levels
