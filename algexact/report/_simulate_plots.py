@@ -121,6 +121,9 @@ def _panels(study: "Study", measure: str | None) -> tuple[list[str], list[str]]:
 def _fill(grid: Any, study: "Study", measures: list[str], conditions: list[str]) -> None:
     frame = study.to_frame()
     sizes = sorted(set(frame["n"]))
+    # The Mantel-Haenszel test fits nothing, so no MLE bounds it.
+    fitting = [name for name, method in study.methods.items() if method and method.family != "cmh"]
+    fits = frame[frame["method"].isin(fitting)]
     ticks = sizes[:: -(-len(sizes) // _MOST_TICKS)]
     for row, measure in zip(grid, measures, strict=True):
         measured = study._rows(measure)
@@ -134,7 +137,7 @@ def _fill(grid: Any, study: "Study", measures: list[str], conditions: list[str])
                 ax.axhline(study.alpha, color=BLACK, linewidth=0.8, linestyle=":")
             if not is_size and measure in ("rejection", "power", "classification"):
                 classifies = measure == "classification" and set(rows["truth"]) != {"none"}
-                _existence(ax, frame[frame["condition"] == condition], "_uniform" * classifies)
+                _existence(ax, fits[fits["condition"] == condition], "_uniform" * classifies)
             # False alarms get a scale of their own, on which alpha can be seen.
             top = min(max(2 * study.alpha, 1.1 * rows["high"].max()), 1) if is_size else 1
             ax.set(xscale="log", ylim=(-0.02 * top, 1.02 * top))

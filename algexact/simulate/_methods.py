@@ -124,7 +124,7 @@ def observe(sample: Any, method: Method, truth: str, alpha: float, seed: int) ->
         data = item_frame(sample[0]) if isinstance(sample, tuple) else sample.copy()
         pvalue = _pvalue_of(method(data, rng=seed))
         return [bool(is_significant(pvalue, alpha)), math.isnan(pvalue)]
-    table, scores = _item_table(*sample, method) if isinstance(sample, tuple) else (sample, None)
+    table, scores = _item_table(sample, method) if isinstance(sample, tuple) else (sample, None)
     options = (method.family, method.paradigm, method.strategy, method.method)
     trial = QuickTrial(table, scores, Design(*options, _draws(method, alpha), alpha), seed)
     verdict = trial.verdict()
@@ -139,7 +139,8 @@ def _draws(method: DifMethod, alpha: float) -> int:
     return method.n_resamples or max(_FEWEST_DRAWS, round(_DRAWS_IN_TAIL / alpha) - 1)
 
 
-def _item_table(answers: Bools, group: Ints, method: DifMethod) -> tuple[Ints, list[float]]:
+def _item_table(sample: tuple[Bools, Ints], method: DifMethod) -> tuple[Ints, list[float]]:
+    answers, group = sample
     levels = make_levels(answers.sum(axis=1, dtype=np.float64), check_levels(method.levels))
     cells = (levels.codes * 2 + group) * 2 + answers[:, method.item]
     table = np.bincount(cells, minlength=4 * len(levels.scores)).reshape(-1, 2, 2)

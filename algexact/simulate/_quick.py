@@ -73,13 +73,13 @@ class QuickTrial(Trial):
             return None
         log_factorials = _log_factorials()
         blocks = (observed, totals, tilts, low, high, log_factorials)
-        *listing, modes = list_outcomes(*blocks, int(room))
-        pivots, free, weights = solve_for_pivots(coupling, listing[0], modes)
+        listing = list_outcomes(*blocks, int(room))
+        pivots, free, weights = solve_for_pivots(coupling, listing[0], listing[-1])
         if not len(free):
             return Draws(enough, enough, moved=False, single_table=True)
         limits = (tie_tolerance(log_factorials[people]), draws, enough, _MOST_PROPOSALS_A_DRAW)
         state = _state(stream(self.seed, int(name == "uniform")))
-        found = Draws(*count_extreme(*blocks, *listing, pivots, free, weights, *limits, state))
+        found = Draws(*count_extreme(*blocks, *listing[:-1], pivots, free, weights, *limits, state))
         return found if found.made else None
 
 

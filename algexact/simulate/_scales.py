@@ -1,13 +1,11 @@
 """Whole tests of 0/1 items: logistic models with planted DIF, and the equicorrelated design."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from algexact._arrays import Bools, Floats, Ints
@@ -16,8 +14,6 @@ from algexact._errors import InputError
 from algexact._result import Result, Summary
 from algexact._seeds import RngLike, resolve_seed, stream
 from algexact.simulate._parameters import check_people, for_each, planted, real_array
-
-Planted = float | Mapping[int, float] | ArrayLike
 
 GROUPS = ("reference", "focal")
 _MOST_ITEMS = 10_000
@@ -102,7 +98,7 @@ class LogisticScale(Scale, kind="simulate.logistic_scale"):
         items, traits = slopes.shape
         checked = {
             "slopes": slopes,
-            "intercepts": for_each("intercepts", self.intercepts, _check_items(items), "items"),
+            "intercepts": for_each("intercepts", self.intercepts, check_items(items), "items"),
             "dif": planted("dif", self.dif, items, "items", 0.0),
             "slope_ratio": planted("slope_ratio", self.slope_ratio, items, "items", 1.0),
             "impact": planted("impact", self.impact, traits, "traits", 0.0),
@@ -160,7 +156,7 @@ class NormalScale(Scale, kind="simulate.normal_scale"):
             check_fraction("Each of proportions", proportion)
         checked = {
             "proportions": proportions,
-            "correlation": _check_correlation(self.correlation, _check_items(len(proportions))),
+            "correlation": _check_correlation(self.correlation, check_items(len(proportions))),
             "focal_share": check_fraction("focal_share", self.focal_share),
         }
         for name, value in checked.items():
@@ -179,163 +175,7 @@ class NormalScale(Scale, kind="simulate.normal_scale"):
         return Summary("Equicorrelated normal scale", values)
 
 
-def rasch(
-    n_items: int = 20,
-    *,
-    difficulties: Planted = 0.0,
-    dif: Planted = 0.0,
-    slope_ratio: Planted = 1.0,
-    impact: float = 0.0,
-    focal_share: float = 0.5,
-) -> LogisticScale:
-    """Return a Rasch scale, whose first item is the one that studies test.
-
-    Parameters
-    ----------
-    n_items : int
-    difficulties : float, mapping or array_like
-        In logits. A number is the first item's, and a mapping gives items by their positions from
-        0. Items that are not given are spread evenly from -1.5 to 1.5.
-    dif, slope_ratio, impact, focal_share
-        As for `LogisticScale`.
-
-    Returns
-    -------
-    LogisticScale
-
-    Examples
-    --------
-    >>> rasch(10, dif=0.8, impact=0.5).sample(200, rng=1)["group"].value_counts().tolist()
-    [100, 100]
-    """
-    return two_parameter(
-        n_items,
-        slopes=1.0,
-        difficulties=difficulties,
-        dif=dif,
-        slope_ratio=slope_ratio,
-        impact=impact,
-        focal_share=focal_share,
-    )
-
-
-def two_parameter(
-    n_items: int = 20,
-    *,
-    slopes: ArrayLike | None = None,
-    difficulties: Planted = 0.0,
-    dif: Planted = 0.0,
-    slope_ratio: Planted = 1.0,
-    impact: float = 0.0,
-    focal_share: float = 0.5,
-) -> LogisticScale:
-    """Return a 2PL scale: the logit of a right answer is ``slope * (trait - difficulty)``.
-
-    Parameters
-    ----------
-    n_items : int
-    slopes : float or array_like, optional
-        One for all items, or one each. By default 1, 0.7, 1.4, 0.85 and 1.2, repeated.
-    difficulties
-        As for `rasch`.
-    dif, slope_ratio, impact, focal_share
-        As for `LogisticScale`.
-
-    Returns
-    -------
-    LogisticScale
-
-    Examples
-    --------
-    >>> two_parameter(10, slope_ratio=0.4).truth_of(0)
-    'nonuniform'
-    """
-    count = _check_items(n_items)
-    usual = np.resize([1.0, 0.7, 1.4, 0.85, 1.2], count)
-    steepness = for_each("slopes", usual if slopes is None else slopes, count, "items")
-    spread = np.append(0.0, np.linspace(-1.5, 1.5, count - 1))
-    return LogisticScale(
-        steepness,
-        -steepness * planted("difficulties", difficulties, count, "items", spread),
-        dif=dif,
-        slope_ratio=slope_ratio,
-        impact=impact,
-        focal_share=focal_share,
-    )
-
-
-def multidimensional(
-    n_items: tuple[int, ...] = (5, 5),
-    *,
-    slopes: ArrayLike = 1.0,
-    intercepts: ArrayLike = 0.0,
-    correlation: float = 0.0,
-    dif: Planted = 0.0,
-    slope_ratio: Planted = 1.0,
-    impact: Planted = 0.0,
-    focal_share: float = 0.5,
-) -> LogisticScale:
-    """Return a scale in which each item measures one of several traits.
-
-    Parameters
-    ----------
-    n_items : tuple of int
-        How many items measure each trait. For items that measure several, use `LogisticScale`.
-    slopes, intercepts : float or array_like
-        One for all items, or one each.
-    correlation, dif, slope_ratio, impact, focal_share
-        As for `LogisticScale`.
-
-    Returns
-    -------
-    LogisticScale
-
-    Examples
-    --------
-    >>> multidimensional((2, 1), correlation=0.3).slopes.tolist()
-    [[1.0, 0.0], [1.0, 0.0], [0.0, 1.0]]
-    """
-    counts = [check_integer("Each of n_items", c) for c in np.array(n_items, object, ndmin=1)]
-    total = _check_items(sum(counts))
-    loadings = np.repeat(np.eye(len(counts)), counts, axis=0)
-    return LogisticScale(
-        loadings * for_each("slopes", slopes, total, "items")[:, None],
-        intercepts,
-        dif=dif,
-        slope_ratio=slope_ratio,
-        impact=impact,
-        correlation=correlation,
-        focal_share=focal_share,
-    )
-
-
-def equicorrelated(
-    n_items: int = 10, *, correlation: float = 0.5, proportions: ArrayLike = 0.5
-) -> NormalScale:
-    """Return the design of De Gooijer and Yuan's second experiment. It has no DIF.
-
-    Parameters
-    ----------
-    n_items : int
-    correlation : float
-        Between the normal variables behind any two items. From 0 up, the items have one trait.
-    proportions : float or array_like
-        The chance of a 1, for all items or for each.
-
-    Returns
-    -------
-    NormalScale
-
-    Examples
-    --------
-    >>> equicorrelated(10, correlation=0.7).sample(50, rng=1).shape
-    (50, 11)
-    """
-    chances = for_each("proportions", proportions, _check_items(n_items), "items")
-    return NormalScale(chances, correlation)
-
-
-def _check_items(n_items: object) -> int:
+def check_items(n_items: object) -> int:
     count = check_integer("The number of items", n_items, minimum=2)
     if count > _MOST_ITEMS:
         raise InputError(f"The number of items must be at most {_MOST_ITEMS:,}, not {count:,}.")
