@@ -3,7 +3,8 @@
 A table here is a whole verdict: it is drawn, tested for DIF and, if flagged, classified. algstat
 is charged for just one chain a table, at the paper's settings and with its Markov basis given,
 though a flagged table needs two. Both sides are timed by CPU on one core, over all five DIF
-conditions and the sample sizes below. Then come all cores by the clock, and memory.
+conditions and the sample sizes below. algstat's logistic chains go through `metropolis`, which
+fits nothing and so is quicker than `loglinear`. Memory is the peak of a fresh process.
 """
 
 import argparse
@@ -23,7 +24,7 @@ DESIGNS = ((1947, "loglinear"), (1948, "loglinear"), (1947, "logistic"), (1930, 
 SIZES = (25, 50, 100, 200, 400, 800, 1600)
 CELLS = 5 * len(SIZES)
 PAPERS_TABLES = 4_000_000
-STATED_SECONDS = 0.35  # a chain, taken where algstat is absent
+STATED_SECONDS = 0.35  # a typical chain of `loglinear`, taken where algstat is absent
 
 
 def study(number: int, method: DifMethod, replications: int, workers: int = 1) -> None:
@@ -91,9 +92,9 @@ def main() -> None:
         study(1948, DifMethod(), options.peak_of)
         print(peak_megabytes())
         return
+    memory(options.replications)  # first, since a child inherits this process's peak
     speed(options.replications)
     all_cores(10 * options.replications)
-    memory(options.replications)
 
 
 if __name__ == "__main__":

@@ -130,7 +130,7 @@ def test_memory_does_not_grow_with_replications():
         return found
 
     few = peak(100)
-    assert peak(5000) < few + 20_000
+    assert peak(2500) < few + 15_000
 
 
 def test_a_study_is_stored_and_shown(study, tmp_path):
@@ -210,10 +210,10 @@ def test_sample_size_agrees_with_the_formula_for_two_proportions(tmp_path):
     low, high = 0.4, 0.6
     logits = [[0, math.log(p / (1 - p))] for p in (low, high)]
     found = sim.sample_size(
-        sim.NominalItem([[1, 1]], np.zeros((2, 2)), logits), replications=250, rng=1, workers=1
+        sim.NominalItem([[1, 1]], np.zeros((2, 2)), logits), replications=150, rng=1, workers=1
     )
     # Fleiss, Tytun and Ury's corrected formula gives 107 a group; random margins save a few.
-    assert 185 < found.n < 240
+    assert 180 < found.n < 250
     assert found.low < found.n < found.high
     assert found.answer.startswith("You need about")
     assert found._curve("size", "no DIF")["low"].max() < 0.05

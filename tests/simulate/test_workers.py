@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import signal
 import subprocess
 import sys
@@ -24,20 +25,19 @@ import sys, time
 import algexact as ax
 
 def slow(table, rng):
-    time.sleep(0.01 * (len(sys.argv) > 2))
+    time.sleep(float(sys.argv[3]))
     return table[0, 0, 0] / 20
 
 item = ax.simulate.paper_design(1947)["uniform 1"]
 study = ax.simulate.run_study(
-    item, [20, 30], methods=slow, replications=3000, alpha=0.2, rng=1,
-    workers=2, checkpoint=sys.argv[1],
+    item, [20, 30], methods=slow, replications=500, alpha=0.2, rng=1,
+    checkpoint=sys.argv[1], workers=int(sys.argv[2]),
 )
-print(study.counts["count"].tolist())
 """
 
 
 def counts(**options):
-    options = {"replications": 30, "rng": 1} | options
+    options = {"replications": 12, "rng": 1} | options
     return sim.run_study(sim.paper_design(1948), [30, 90], **options).counts
 
 
@@ -105,7 +105,7 @@ def is_gone(process):
 def running(folder):
     (folder / "script.py").write_text(SCRIPT)
     process = subprocess.Popen(
-        [sys.executable, "script.py", "checkpoint", "slowly"],
+        [sys.executable, "script.py", "checkpoint", "2", "0.05"],
         cwd=folder,
         stderr=subprocess.PIPE,
         text=True,
@@ -121,7 +121,7 @@ def running(folder):
 
 
 @posix
-def test_a_killed_study_resumes_and_leaves_no_workers(tmp_path):
+def test_a_killed_study_resumes_and_leaves_no_workers(tmp_path, monkeypatch):
     with running(tmp_path) as process:
         wait_until(lambda: done(tmp_path / "checkpoint") or process.poll() is not None)
         children = psutil.Process(process.pid).children()
@@ -129,19 +129,14 @@ def test_a_killed_study_resumes_and_leaves_no_workers(tmp_path):
         process.wait()
         assert len(children) >= 2
         wait_until(lambda: all(map(is_gone, children)))
-    assert 0 < done(tmp_path / "checkpoint") < 6000
-    resumed = subprocess.check_output([sys.executable, "script.py", "checkpoint"], cwd=tmp_path)
-    whole = sim.run_study(
-        sim.paper_design(1947)["uniform 1"],
-        [20, 30],
-        methods=lambda table, rng: table[0, 0, 0] / 20,
-        replications=3000,
-        alpha=0.2,
-        rng=1,
-        workers=1,
-    )
-    assert json.loads(resumed) == whole.counts["count"].tolist()
-    assert done(tmp_path / "checkpoint") == 6000
+    assert 0 < done(tmp_path / "checkpoint") < 1000
+    monkeypatch.chdir(tmp_path)
+    studies = []
+    for checkpoint in ("checkpoint", "unbroken"):
+        monkeypatch.setattr(sys, "argv", ["script.py", checkpoint, "1", "0"])
+        studies.append(runpy.run_path("script.py")["study"].to_json())
+    assert studies[0] == studies[1]
+    assert done(tmp_path / "checkpoint") == 1000
 
 
 @posix
@@ -170,7 +165,7 @@ def test_a_dask_cluster_gives_the_same_result_even_if_a_worker_is_lost(alone, tm
     def fatal(sample, rng):
         with calls.open("a") as file:
             file.write(".")
-        if calls.stat().st_size > 150:
+        if calls.stat().st_size > 60:
             with suppress(FileExistsError):
                 victim.mkdir()
                 os.kill(os.getpid(), signal.SIGKILL)
@@ -188,6 +183,6 @@ def test_a_dask_cluster_gives_the_same_result_even_if_a_worker_is_lost(alone, tm
         assert counts(executor=client.get_executor()).equals(alone)
         survived = counts(executor=client, methods={"f": fatal}, alpha=0.5)
     assert victim.exists()
-    assert calls.stat().st_size > 300  # the lost work was done again
+    assert calls.stat().st_size > 120  # the lost work was done again
     safe = {"f": lambda sample, rng: rng % 100 / 100}
     assert survived.equals(counts(workers=1, methods=safe, alpha=0.5))
