@@ -15,7 +15,7 @@ from algexact.models._model import Model, check_shape, check_size
 FAMILIES = ("loglinear", "logistic", "cmh", "nominal")
 HYPOTHESES = ("no_dif", "uniform", "full")
 
-_FACETS = {
+_FACETS: dict[str, list[tuple[int, ...]]] = {
     "no_dif": [(0, 1), (0, 2)],
     "uniform": [(0, 1), (0, 2), (1, 2)],
     "full": [(0, 1, 2)],

@@ -1,6 +1,7 @@
 """Exact sparse elimination from the right. It gives ranks, and the cells that others determine."""
 
 import math
+from itertools import combinations
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from algexact._errors import LimitError
 Row = dict[int, int]
 
 _MAX_ENTRY = 2**31
+_SMALL_DENOMINATOR = 100
 
 
 def sparse_rows(matrix: Ints) -> list[Row]:
@@ -38,6 +40,21 @@ class Echelon:
                 self.ending_at[end], pivot, row = row, row, pivot
             row = _eliminate(row, pivot, end)
         return False
+
+    def denominator(self, columns: list[int]) -> int:
+        """Return a common denominator of the solution for `columns`, given the columns before.
+
+        The product of the pivots serves. If that is large, their rows are first freed of each
+        other's columns, after which the least common multiple does.
+        """
+        rows = self.ending_at
+        product = math.prod(abs(rows[column][column]) for column in columns)
+        if product <= _SMALL_DENOMINATOR:
+            return product
+        for earlier, later in combinations(columns, 2):
+            if earlier in rows[later]:
+                rows[later] = _eliminate(rows[later], rows[earlier], earlier)
+        return math.lcm(*(rows[column][column] for column in columns))
 
     def matrix(self, n_columns: int) -> Ints:
         matrix = np.zeros((len(self.ending_at), n_columns), dtype=np.int64)

@@ -114,6 +114,6 @@ def _rational(name: str, score: object) -> Fraction:
     binary = Fraction(float(score))
     for digits in range(7):
         simple = binary.limit_denominator(10**digits)
-        if abs(simple - binary) <= 4 * float(precision) * max(1, abs(binary)):
+        if abs(simple - binary) <= 4 * float(precision) * max(1.0, abs(float(score))):
             return simple
     return binary

@@ -80,7 +80,7 @@ def _rank_units(local: Ints, coupling: Ints, units: Ints, means: Floats) -> tupl
 
     Also return the chance of a hit.
     """
-    spread = _unexplained(coupling * np.sqrt(means), local * np.sqrt(means))
+    spread = _unexplained(np.sqrt(means) * coupling, np.sqrt(means) * local)
     # A sum that varies by less than this is hit about as often as not, and needs no help.
     factor, pivots, rank, _ = dpstrf(2 * np.pi * spread @ spread.T, tol=0.25)
     deviations = np.maximum(np.diag(factor)[:rank], 1.0)
@@ -92,7 +92,7 @@ def _rank_units(local: Ints, coupling: Ints, units: Ints, means: Floats) -> tupl
     labels, units = np.unique(units, return_inverse=True)
     turn = np.where(labels < 0, len(labels) + 1, len(labels))
     covered = np.eye(rank) / (2 * np.pi * 20 * len(labels))
-    for count in range(min(_BLOCKS_CHOSEN_SINGLY, np.count_nonzero(labels >= 0))):
+    for count in range(min(_BLOCKS_CHOSEN_SINGLY, int((labels >= 0).sum()))):
         leverage = np.bincount(units, (whitened * np.linalg.solve(covered, whitened)).sum(axis=0))
         leverage = np.where(turn == len(labels), leverage.round(_DIGITS), -1)
         best = leverage.argmax()

@@ -18,6 +18,7 @@ from algexact.trellis._rejection import RejectionSampler
 from algexact.trellis._walk import Walk
 
 _NUMPY_HYPERGEOMETRIC_LIMIT = 10**9
+_WORTH_A_SECOND_LOOK = 500_000  # edges; from here the part's own trellis may be the cheaper way
 _BATCH_COUNTS = 2_000_000
 
 
@@ -61,16 +62,22 @@ def batch_size(n_cells: int) -> int:
 
 
 def _sampler(fiber: Fiber, part: Part, n_draws: int, max_steps: int, n_parts: int) -> _PartSampler:
-    if fiber.means is not None:
-        if part.grid is not None and fiber.counts[part.cells].sum() < _NUMPY_HYPERGEOMETRIC_LIMIT:
-            return _TwoWaySampler(part.grid, fiber.counts)
-        try:
-            return _rejection_sampler(fiber, part, n_draws, max_steps)
-        except LimitError:
+    room = MAX_EDGES // n_parts
+    if fiber.means is None:
+        return _walk(fiber, part, room)
+    if part.grid is not None and fiber.counts[part.cells].sum() < _NUMPY_HYPERGEOMETRIC_LIMIT:
+        return _TwoWaySampler(part.grid, fiber.counts)
+    try:
+        rejection = _rejection_sampler(fiber, part, n_draws, max_steps)
+        if rejection.cost_in_edges > _WORTH_A_SECOND_LOOK:
             with suppress(LimitError):
-                return _walk(fiber, part, min(MAX_EDGES // n_parts, max_steps // 200))
-            raise
-    return _walk(fiber, part, MAX_EDGES // n_parts)
+                return _walk(fiber, part, min(room, rejection.cost_in_edges // 2))
+        rejection.try_out()
+    except LimitError:
+        with suppress(LimitError):
+            return _walk(fiber, part, min(room, max_steps // 200))
+        raise
+    return rejection
 
 
 def _rejection_sampler(fiber: Fiber, part: Part, n_draws: int, max_steps: int) -> RejectionSampler:

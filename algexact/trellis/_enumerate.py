@@ -107,9 +107,21 @@ class _Half:
         first = np.zeros(edges.n_ends + 1, dtype=np.int64)
         new = np.empty((3, self.next_size + edges.n_ends))
         merge_lists(
-            *(self.first, self.values, self.masses, self.tails),
-            *(edges.origins, edges.terms, edges.probabilities, self._spans),
-            *(first_edge, order, resolution, runs, scratch, first, new),
+            self.first,
+            self.values,
+            self.masses,
+            self.tails,
+            edges.origins,
+            edges.terms,
+            edges.probabilities,
+            self._spans,
+            first_edge,
+            order,
+            resolution,
+            runs,
+            scratch,
+            first,
+            new,
         )
         self.first, self.size = first, int(first[-1])
         self.values, self.masses, self.tails = new
@@ -125,10 +137,21 @@ class _Half:
             check_interrupt()
             stop = int(work.searchsorted(work[start] + _PAIRINGS_PER_SLICE))
             pair_lists(
-                *(self.first, self.values, self.masses, self.tails),
-                *(far.first, far.values, far.tails),
-                *(edges.origins, edges.ends, edges.terms, self._spans),
-                *(*self._ties, start, stop, sums),
+                self.first,
+                self.values,
+                self.masses,
+                self.tails,
+                far.first,
+                far.values,
+                far.tails,
+                edges.origins,
+                edges.ends,
+                edges.terms,
+                self._spans,
+                *self._ties,
+                start,
+                stop,
+                sums,
             )
             start = stop
         at_least, beyond = (sums * edges.probabilities).sum(axis=1).tolist()

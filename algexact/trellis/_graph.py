@@ -37,7 +37,7 @@ class Trellis:
             ways_in.append(np.empty(layer.n_targets, dtype=np.int32))
             ways_in[-1][layer.targets] = np.arange(len(layer.targets))
         for first in range(0, len(self.end_masses), batch):
-            nodes = np.arange(first, min(first + batch, len(self.end_masses)))
+            nodes: np.ndarray = np.arange(first, min(first + batch, len(self.end_masses)))
             tables = np.repeat(counts[:, None], len(nodes), axis=1)
             for layer, way_in in zip(reversed(self.layers), reversed(ways_in), strict=True):
                 tables[layer.cells] = self.route.slot_counts[layer.slots[:, way_in[nodes]]]

@@ -78,9 +78,20 @@ class Step:
         bounds = np.empty((n_lines, 2), dtype=np.int64)
         partial = np.zeros((len(route.matrix), lines.shape[1]), dtype=np.int64)
         derive_lines(
-            *(route.matrix, route.totals, route.pivots, route.low, route.high, route.n_tracked),
-            *(start, stop, denominator, frontier.open_rows, self._open_rows),
-            *(partial, lines, bounds),
+            route.matrix,
+            route.totals,
+            route.pivots,
+            route.low,
+            route.high,
+            route.n_tracked,
+            start,
+            stop,
+            denominator,
+            frontier.open_rows,
+            self._open_rows,
+            partial,
+            lines,
+            bounds,
         )
         slopes = lines[:, -1].tolist()
         unit = math.gcd(denominator, *slopes)
@@ -94,10 +105,19 @@ class Step:
             check_interrupt()
             nodes = slice(first, first + _NODES_PER_SLICE)
             self._dropped += find_choices(
-                *(frontier.states[nodes], frontier.masses[nodes], lines, bounds, denominator),
-                *(self._direction, denominator // unit, largest),
-                *(route.shifts[self._span], route.slot_weights, route.floor),
-                *(self._origins[nodes], self._degrees[nodes]),
+                frontier.states[nodes],
+                frontier.masses[nodes],
+                lines,
+                bounds,
+                denominator,
+                self._direction,
+                denominator // unit,
+                largest,
+                route.shifts[self._span],
+                route.slot_weights,
+                route.floor,
+                self._origins[nodes],
+                self._degrees[nodes],
             )
         self.n_edges = int(self._degrees.sum())
 
@@ -115,9 +135,21 @@ class Step:
             keys, reached = np.empty(room, dtype=np.uint64), np.empty(room)
             states = np.empty((room, len(self._open_rows)), dtype=np.int64)
             n_states = link_states(
-                *(self._origins, self._degrees, self._direction, before.masses),
-                *(route.shifts[self._span], route.slot_weights, salts),
-                *(buckets, keys, states, reached, sources, targets, slots, flows),
+                self._origins,
+                self._degrees,
+                self._direction,
+                before.masses,
+                route.shifts[self._span],
+                route.slot_weights,
+                salts,
+                buckets,
+                keys,
+                states,
+                reached,
+                sources,
+                targets,
+                slots,
+                flows,
             )
             _check_state_memory(states.size if n_states < 0 else 0)
             room *= 8

@@ -11,8 +11,10 @@ import numpy as np
 
 from algexact._arrays import Ints
 from algexact._errors import LimitError
+from algexact._seeds import stream
 from algexact._tasks import check_interrupt
 from algexact.trellis._coupling import Relaxation
+from algexact.trellis._expand import Indices
 from algexact.trellis._layers import Frontier, Layer, Step, fuse_layers, state_salts
 from algexact.trellis._limits import MAX_EDGES
 from algexact.trellis._route import Route
@@ -22,6 +24,8 @@ _STEPS_PER_EDGE = 20  # building an edge takes about as long as walking this man
 _STEPS_TO_JUDGE = 4  # and judging a proposal this many
 _EDGES_PER_STATE = 8
 _CACHED_EDGES = 80_000  # fusing layers pays only while all of them stay in cache
+_TRIAL_DRAWS = 10
+_WORST_MISJUDGEMENT = 100
 _STEPS_PER_SLICE = 10_000_000
 
 
@@ -31,25 +35,34 @@ class RejectionSampler:
     def __init__(self, relaxation: Relaxation, counts: Ints, n_draws: int, max_steps: int) -> None:
         route, block_ends = relaxation.route, relaxation.block_ends
         self._route, self._hit_chance = route, relaxation.hit_chance
-        self._n_draws, self._max_steps = n_draws, max_steps
+        self._n_draws, self._max_steps = max(n_draws, _TRIAL_DRAWS), max_steps
         self._max_edges = min(MAX_EDGES, max_steps // (5 * _STEPS_PER_EDGE))
         self._check_work(self._hit_chance * self._max_edges, n_steps=1)
         anchor_layers, self._anchor_end = self._grow_anchor(block_ends[: relaxation.n_small_blocks])
         self._peak = float(self._anchor_end.masses.max())
         self._n_steps = route.n_steps - self._anchor_end.step + _STEPS_TO_JUDGE
-        acceptance = min(self._hit_chance / self._peak, 1.0)
-        self._check_work(acceptance, self._n_steps)
+        self._planned_rate = min(self._hit_chance / self._peak, 1.0)
+        self._check_work(self._planned_rate, self._n_steps)
         free_layers, self._free_dropped = _free_layers(route, self._anchor_end.step, block_ends)
-        repaid = n_draws / acceptance / _STEPS_PER_EDGE
+        repaid = n_draws / self._planned_rate / _STEPS_PER_EDGE
         free_layers = fuse_layers(free_layers, min(repaid, _CACHED_EDGES / self._n_steps))
 
         self._sums = np.zeros((route.n_tracked, len(counts)), dtype=np.int64)
         self._sums[:, route.cells] = route.matrix[: route.n_tracked]
         cell_keys = state_salts(route.n_tracked) @ self._sums.astype(np.uint64)
         slot_keys = cell_keys[route.slot_cells] * route.slot_counts.astype(np.uint64)
-        self._total_key = cell_keys @ counts.astype(np.uint64)
+        self._total_key = np.uint64(cell_keys @ counts.astype(np.uint64))
         self._anchor, self._free = Walk(route, anchor_layers), Walk(route, free_layers, slot_keys)
         self._proposed = self._accepted = 0
+
+    @property
+    def cost_in_edges(self) -> int:
+        """The edges of a trellis that would take as long to build as the planned draws."""
+        return int(self._n_draws * self._n_steps / self._planned_rate / _STEPS_PER_EDGE)
+
+    def try_out(self) -> None:
+        """Raise LimitError now, while another way can be taken, if the plan was far off."""
+        self._accepted_paths(_TRIAL_DRAWS, stream(0))
 
     @property
     def dropped_mass(self) -> float:
@@ -58,25 +71,32 @@ class RejectionSampler:
         return (self._anchor_end.dropped + self._free_dropped) / hit_chance
 
     def fill(self, tables: Ints, rng: np.random.Generator) -> None:
-        size, n_kept = tables.shape[1], 0
-        paths, ends = self._free.empty_paths(size), np.empty(size, dtype=np.int32)
-        while n_kept < size:
-            check_interrupt()
-            self._accepted -= n_kept
-            most = _STEPS_PER_SLICE // self._n_steps + 1
-            proposed, n_kept = self._free.propose(
-                self._anchor_end, self._total_key, rng, most, paths, ends, n_kept
-            )
-            self._proposed += proposed
-            self._accepted += n_kept
-            # The plan rests on an approximation, so the measured rate gets the last word.
-            self._check_work(3 * (self._accepted + 5) / self._proposed, self._n_steps)
+        paths, ends = self._accepted_paths(tables.shape[1], rng)
         self._free.write(paths, tables)
         self._anchor.fill(tables, rng, ends)
         # A shortfall is looked up by its 64-bit hash alone. This makes a false match harmless.
         observed = self._route.totals[: self._route.n_tracked, None]
         if (np.einsum("rc,ct->rt", self._sums, tables) != observed).any():
             raise LimitError("two states of the trellis share a hash")
+
+    def _accepted_paths(self, size: int, rng: np.random.Generator) -> tuple[Indices, Indices]:
+        """Return free paths, and the end of the anchor that completes each."""
+        paths, ends, n_kept = self._free.empty_paths(size), np.empty(size, dtype=np.int32), 0
+        while n_kept < size:
+            check_interrupt()
+            most = _STEPS_PER_SLICE // self._n_steps + 1
+            proposed, now_kept = self._free.propose(
+                self._anchor_end, self._total_key, rng, most, paths, ends, n_kept
+            )
+            self._proposed += proposed
+            self._accepted += now_kept - n_kept
+            n_kept = now_kept
+            # The plan rests on an approximation, so the measured rate gets the last word.
+            at_best = (self._accepted + 5) / self._proposed
+            self._check_work(2 * at_best, self._n_steps)
+            if at_best * _WORST_MISJUDGEMENT < self._planned_rate:
+                raise LimitError("free draws hit the observed sums too seldom")
+        return paths, ends
 
     def _grow_anchor(self, block_ends: list[int]) -> tuple[list[Layer], Frontier]:
         """Add blocks while each costs less to build than it is likely to save in proposals."""

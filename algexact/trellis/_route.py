@@ -1,6 +1,7 @@
 """A route through cells: the steps of a trellis, its constraints and its weights."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -66,6 +67,7 @@ def plan_route(
     originals = sparse_rows(fixed)
     for row in originals:
         echelon.add(row)
+    cuts, denominators = _steps(echelon, len(cells), blocks)
     basis = echelon.matrix(len(cells))
     replaced = [bool(row) and echelon.ending_at[max(row)] is not row for row in originals]
     summed = fixed[:0] if tracked is None else _independent(tracked[:, cells], echelon)
@@ -77,12 +79,9 @@ def plan_route(
     basis_rows = np.arange(len(summed), len(summed) + len(basis))
     pivots = np.full(len(cells), -1)
     pivots[closes[basis_rows]] = basis_rows
-    cuts, denominators = _steps(matrix, pivots, blocks)
 
     low, high = _ranges(fiber, cells, floor)
-    largest = np.abs(matrix).max() * float(high.sum()) * len(matrix)
-    if max(denominators) ** 2 > _SAFE_INTEGER / (largest + 1):
-        raise LimitError("the matrix's entries are too large for 64-bit elimination")
+    _check_overflow(np.abs(matrix).astype(np.float64), pivots, high, cuts, denominators)
     slot_counts, owners, shifts = ragged_ranges(low, high)
     if fiber.means is None:
         weights, floor = np.ones(len(owners)), 0.0
@@ -116,21 +115,38 @@ def _independent(rows: Ints, echelon: Echelon) -> Ints:
     return rows[[echelon.add(row) for row in sparse_rows(rows)]]
 
 
-def _steps(matrix: Ints, pivots: Ints, blocks: Ints | None) -> tuple[list[int], list[int]]:
-    """Return the cuts between steps, and for each step the product of its pivot entries."""
-    entries = np.abs(matrix[pivots, np.arange(len(pivots))]).tolist()
+def _steps(echelon: Echelon, n_cells: int, blocks: Ints | None) -> tuple[list[int], list[int]]:
+    """Return the cuts between steps, and each step's denominator."""
     new_blocks = set() if blocks is None else set((np.flatnonzero(np.diff(blocks)) + 1).tolist())
-    cuts, denominators, has_choice = [0], [1], False
-    for cell, pivot in enumerate(pivots.tolist()):
-        if cell in new_blocks or (pivot < 0 and has_choice):
+    cuts, has_choice = [0], False
+    determined: list[list[int]] = [[]]
+    for cell in range(n_cells):
+        is_free = cell not in echelon.ending_at
+        if cell in new_blocks or (is_free and has_choice):
             cuts.append(cell)
-            denominators.append(1)
+            determined.append([])
             has_choice = False
-        if pivot < 0:
-            has_choice = True
-        else:
-            denominators[-1] *= entries[cell]
-    return [*cuts, len(pivots)], denominators
+        has_choice |= is_free
+        if not is_free:
+            determined[-1].append(cell)
+    return [*cuts, n_cells], [echelon.denominator(cells) for cells in determined]
+
+
+def _check_overflow(
+    sizes: Floats, pivots: Ints, high: Ints, cuts: list[int], denominators: list[int]
+) -> None:
+    """Bound each step's arithmetic from the `sizes` of the entries; it must fit in 64 bits."""
+    sums, largest = 2 * (sizes @ (high + 1)), sizes.max()
+    simple_steps_fit = (1 + largest) ** 2 * sums.max() < _SAFE_INTEGER
+    for (start, stop), denominator in zip(pairwise(cuts), denominators, strict=True):
+        if simple_steps_fit and denominator == 1 and (stop - start <= 2 or largest == 1):
+            continue
+        reach = sums.copy()
+        for cell, pivot in enumerate(pivots[start:stop].tolist(), start):
+            if pivot >= 0:
+                reach += sizes[:, cell] * (reach[pivot] / sizes[pivot, cell])
+        if denominator > _SAFE_INTEGER / reach.max():
+            raise LimitError("the matrix's entries are too large for 64-bit elimination")
 
 
 def _ranges(fiber: Fiber, cells: Ints, floor: float) -> tuple[Ints, Ints]:

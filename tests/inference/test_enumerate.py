@@ -226,3 +226,22 @@ def test_latte_counts_what_the_trellis_cannot_hold():
     total = 3 * 10**6
     macmahon = sum(math.comb(total + k, 4) for k in (2, 3, 4))
     assert ax.count_tables(table, independence(table)) == macmahon
+
+
+@pytest.mark.parametrize("method", ["enumerate", "direct"])
+def test_a_matrix_with_large_minors(method):
+    """The product of its pivots would overflow."""
+    design = [[21, 3, 7], [24, 10, 25], [5, 10, 29], [15, 25, 18], [1, 10, 15], [18, 29, 21]]
+    design += [[10, 25, 12], [10, 1, 12], [6, 17, 20]]
+    model, size = ax.models.logistic(design), 5
+    right = np.indices([size] * 9, dtype=np.int8).reshape(9, -1).T
+    observed = np.array([2, 2, 1, 2, 3, 2, 2, 1, 3])
+    sums = np.column_stack([np.ones(9), design]).astype(np.int16)
+    right = right[(right @ sums == observed @ sums).all(axis=1)]
+    masses = stats.binom.pmf(right, size - 1, 0.5).prod(axis=1)
+    own = stats.binom.pmf(observed, size - 1, 0.5).prod()
+    table = np.column_stack([size - 1 - observed, observed])
+    result = ax.exact_test(table, model, method=method, rng=1)
+    assert ax.count_tables(table, model) == len(right) > 1
+    expected = masses[masses <= own * (1 + 1e-9)].sum() / masses.sum()
+    assert abs(result.pvalue - expected) <= 4 * result.standard_error + 1e-10
