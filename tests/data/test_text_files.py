@@ -214,7 +214,7 @@ def test_rows_are_counted_as_a_spreadsheet_counts_them(tmp_path):
         (HEAD, "no rows of data"),
         (b"\xd0\xcf\x11\xe0" + bytes(100), "old xls"),
         (bytes(range(256)) * 9, "not in a format"),
-        (gzip.compress(TEXT.encode())[:50], "damaged gzip"),
+        (gzip.compress(TEXT.encode(), mtime=0)[:50], "damaged gzip"),
         (b"PK\x03\x04 broken", "damaged"),
         ('[{"a": 1}]', "JSON"),
     ],
