@@ -2,8 +2,9 @@
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
+from contextlib import contextmanager
 from typing import TypeVar
 
 from algexact._checks import check_integer
@@ -13,6 +14,8 @@ Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
 _worker = threading.local()
+_turn = threading.Lock()
+_LONGEST_TURN = 0.015  # seconds; whoever takes longer is in a long kernel, and in nobody's way
 
 
 def resolve_workers(workers: int | None) -> int:
@@ -32,6 +35,28 @@ def check_interrupt() -> None:
     stop = getattr(_worker, "stop", None)
     if stop is not None and stop.is_set():
         raise KeyboardInterrupt
+
+
+@contextmanager
+def taking_turns() -> Iterator[None]:
+    """Let threads do short bursts of Python one after another, until `end_turn` or the exit.
+
+    NumPy drops the GIL in many brief calls. Threads that plan at the same time hand it to and fro
+    so often that two are slower than one. The waiting changes no result.
+    """
+    if not getattr(_worker, "has_turn", False):
+        _worker.has_turn = _turn.acquire(timeout=_LONGEST_TURN)
+    try:
+        yield
+    finally:
+        end_turn()
+
+
+def end_turn() -> None:
+    """Call before work that runs without the GIL."""
+    if getattr(_worker, "has_turn", False):
+        _worker.has_turn = False
+        _turn.release()
 
 
 def map_threads(

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from algexact._checks import check_choice, check_fraction, check_integer
 from algexact._errors import LimitError
 from algexact._seeds import RngLike, resolve_seed
+from algexact._tasks import taking_turns
 from algexact.inference._methods import Request, find_null, make_request
 from algexact.inference._nested import COMPARISON_STATISTICS, check_nested, comparison_statistic
 from algexact.inference._results import ExactResult
@@ -20,6 +21,7 @@ from algexact.trellis._fiber import Fiber, make_fiber
 _MAX_RESAMPLES = 100_000_000
 
 
+@taking_turns()
 def exact_test(
     table: ArrayLike,
     model: Model,
@@ -109,6 +111,7 @@ def exact_test(
     return _test(model.name, make_fiber(model, counts, means), chosen, request, n_resamples, alpha)
 
 
+@taking_turns()
 def exact_comparison(
     table: ArrayLike,
     smaller: Model,

@@ -22,7 +22,7 @@ METHODS = ("auto", "enumerate", "direct", "mcmc")
 Drawn = TypeVar("Drawn")
 
 # What counts as cheap: about the cost of the draws that it would spare.
-_CHEAP_EDGES_PER_DRAW = 5
+_CHEAP_EDGES_PER_DRAW = 4
 _CHEAP_PAIRINGS_PER_DRAW = 400
 _CHEAP_DRAW_STEPS = 1_000_000_000  # past this, a chain if its moves are at hand, or fewer draws
 _FEWEST_DRAWS = 2000

@@ -9,6 +9,7 @@ from algexact._arrays import Floats, Ints
 from algexact._errors import LimitError, MixingWarning
 from algexact._seeds import stream
 from algexact._tails import count_tail, monte_carlo_tail
+from algexact._tasks import end_turn
 from algexact.inference._null import Null
 from algexact.inference._statistics import Statistic
 from algexact.markov._chain import Chains
@@ -40,6 +41,7 @@ def direct_null(
         try:
             # Planned anew each time, since more draws repay a larger anchor.
             sampler = DirectSampler(fiber, wanted, max_steps, trellis)
+            end_turn()
             batches = sampler.batches(wanted, stream(seed, len(values)))
             values = np.concatenate([values, *map(statistic.values, batches)])
         except LimitError:
@@ -57,6 +59,7 @@ def direct_null(
 
 def chain_null(chains: Chains, statistic: Statistic, n_draws: int, settle_at: float | None) -> Null:
     """Run `chains` likewise, and with `settle_at` also run on while they have not mixed."""
+    end_turn()
     values, wanted = np.empty((chains.n_chains, 0)), n_draws
     while True:
         parts = [_chain_values(statistic, tables) for tables in chain_batches(chains, wanted)]
@@ -77,7 +80,7 @@ def chain_null(chains: Chains, statistic: Statistic, n_draws: int, settle_at: fl
             f"The chains have not mixed (effective size {diagnostics.effective_size:.0f}, R-hat "
             f"{diagnostics.r_hat:.3f}); raise n_resamples or thin, or use method='direct'.",
         )
-        warnings.warn(notes[-1], MixingWarning, stacklevel=6)
+        warnings.warn(notes[-1], MixingWarning, stacklevel=8)
     return Null(
         "mcmc", tail, values.ravel(), n_resamples=values.size, chain=diagnostics, notes=notes
     )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numba import njit
 from scipy.special import gammaln
 
 from algexact._arrays import Floats, Ints
@@ -58,14 +59,20 @@ class CellSum:
         if (high - low).sum() > tables.size:
             return self._term(tables, self._means[:, None]).sum(axis=0)
         counts, cells, shifts = ragged_ranges(low, high)
-        terms = self.terms(counts, cells)
-        values = np.full(tables.shape[1], terms[(low + shifts)[low == high]].sum())
-        for cell in np.flatnonzero(low < high).tolist():
-            values += terms.take(tables[cell] + shifts[cell])
+        values = np.zeros(tables.shape[1])
+        _add_terms(np.ascontiguousarray(tables), shifts, self.terms(counts, cells), values)
         return values
 
     def tolerance(self, values: Floats) -> float:
         return tie_tolerance(self._scale)
+
+
+@njit(cache=True, nogil=True)
+def _add_terms(tables: Ints, shifts: Ints, terms: Floats, values: Floats) -> None:
+    for cell in range(len(tables)):
+        shift = shifts[cell]
+        for table in range(len(values)):
+            values[table] += terms[np.uint64(tables[cell, table] + shift)]
 
 
 class TableFunction:

@@ -48,7 +48,7 @@ class Echelon:
         other's columns, after which the least common multiple does.
         """
         rows = self.ending_at
-        product = math.prod(abs(rows[column][column]) for column in columns)
+        product = abs(math.prod([rows[column][column] for column in columns]))
         if product <= _SMALL_DENOMINATOR:
             return product
         for earlier, later in combinations(columns, 2):
@@ -57,11 +57,12 @@ class Echelon:
         return math.lcm(*(rows[column][column] for column in columns))
 
     def matrix(self, n_columns: int) -> Ints:
-        matrix = np.zeros((len(self.ending_at), n_columns), dtype=np.int64)
-        for index, row in enumerate(self.ending_at.values()):
-            if max(map(abs, row.values())) >= _MAX_ENTRY:
-                raise LimitError("the matrix's entries are too large for 64-bit elimination")
-            matrix[index, list(row)] = list(row.values())
+        rows = self.ending_at.values()
+        entries = [entry for row in rows for entry in row.values()]
+        if max(map(abs, entries), default=0) >= _MAX_ENTRY:
+            raise LimitError("the matrix's entries are too large for 64-bit elimination")
+        matrix = np.zeros((len(rows), n_columns), dtype=np.int64)
+        matrix.put([i * n_columns + c for i, row in enumerate(rows) for c in row], entries)
         return matrix
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from algexact._errors import ExternalError
 from algexact._files import PathLike
+from algexact._progress import progress_bar
 from algexact._seeds import RngLike
-from algexact._tasks import progress_bar
 from algexact.simulate._checkpoint import Checkpoint
 from algexact.simulate._crew import Crew
 from algexact.simulate._methods import Method, Source

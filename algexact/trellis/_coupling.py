@@ -14,7 +14,6 @@ from algexact.trellis._route import Route, plan_route
 
 _PRUNING = 1e-14  # of the chance of a hit: an edge with less mass is dropped
 _RIDGE = 1e-9
-_BLOCKS_CHOSEN_SINGLY = 6
 _DIGITS = 5  # of what decides, so that rounding on another machine does not decide otherwise
 
 
@@ -92,7 +91,7 @@ def _rank_units(local: Ints, coupling: Ints, units: Ints, means: Floats) -> tupl
     labels, units = np.unique(units, return_inverse=True)
     turn = np.where(labels < 0, len(labels) + 1, len(labels))
     covered = np.eye(rank) / (2 * np.pi * 20 * len(labels))
-    for count in range(min(_BLOCKS_CHOSEN_SINGLY, int((labels >= 0).sum()))):
+    for count in range(min(rank + 2, int((labels >= 0).sum()))):
         leverage = np.bincount(units, (whitened * np.linalg.solve(covered, whitened)).sum(axis=0))
         leverage = np.where(turn == len(labels), leverage.round(_DIGITS), -1)
         best = leverage.argmax()

@@ -17,7 +17,8 @@ Hashes = NDArray[np.uint64]
 _UNBOUNDED = 2**61
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+# Too brief to be worth handing the GIL to another thread.
+@njit(cache=True, error_model="numpy")
 def derive_lines(
     matrix: Ints,
     totals: Ints,
@@ -197,7 +198,7 @@ def link_states(
     return n_states
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True)
 def sort_edges(nodes: Indices, first: Ints, order: Indices) -> None:
     """Counting sort: node n gets ``order[first[n]:first[n + 1]]``. `first` starts at 0."""
     for edge in range(len(nodes)):

@@ -9,7 +9,7 @@ import numpy as np
 from algexact._arrays import Floats, Ints
 from algexact._errors import LimitError
 from algexact._seeds import stream
-from algexact._tasks import check_interrupt
+from algexact._tasks import check_interrupt, end_turn
 from algexact.trellis._expand import (
     Hashes,
     Indices,
@@ -18,10 +18,12 @@ from algexact.trellis._expand import (
     link_states,
     sort_edges,
 )
-from algexact.trellis._limits import MAX_STATE_ENTRIES
+from algexact.trellis._limits import MAX_STATE_ENTRIES, UNDERFLOW
 from algexact.trellis._poisson import ragged_ranges
 from algexact.trellis._route import Route
 
+_SMALL_TABLE = 10_000  # states; so few can afford a sparser hash table, with fewer collisions
+_LONG_KERNEL = 30_000  # edges
 _NODES_PER_SLICE = 50_000
 
 
@@ -123,15 +125,19 @@ class Step:
 
     def take(self) -> tuple[Layer, Frontier]:
         route, before, n_edges = self._route, self._frontier, self.n_edges
+        if n_edges > _LONG_KERNEL:
+            end_turn()
         cells = route.cells[self._span]
-        sources, targets = np.empty((2, n_edges), dtype=np.int32)
+        sources, targets = np.empty(n_edges, dtype=np.int32), np.empty(n_edges, dtype=np.int32)
         slots, flows = np.empty((len(cells), n_edges), dtype=np.int32), np.empty(n_edges)
         salts = state_salts(int(self._open_rows.searchsorted(route.n_identifying)))
         room, n_states = 4 * len(before.masses) + 1024, -1
         while n_states < 0:
             check_interrupt()
             room = min(room, n_edges, MAX_STATE_ENTRIES // max(len(self._open_rows), 1) + 1)
-            buckets = np.full(2 << room.bit_length(), -1, dtype=np.int32)
+            buckets = np.full(
+                (8 if room < _SMALL_TABLE else 2) << room.bit_length(), -1, dtype=np.int32
+            )
             keys, reached = np.empty(room, dtype=np.uint64), np.empty(room)
             states = np.empty((room, len(self._open_rows)), dtype=np.int64)
             n_states = link_states(
@@ -157,7 +163,7 @@ class Step:
         total = float(reached.sum())
         if total < 1e-100:
             raise LimitError("every table of the fiber lies too far from the model's fit")
-        flows /= np.maximum(reached, 1e-320)[targets]
+        flows /= reached.take(targets) if route.floor else np.maximum(reached, UNDERFLOW)[targets]
         layer = Layer(cells, sources, targets, slots, flows, len(before.masses), n_states)
         dropped = (self._dropped + len(cells) * route.floor) / total
         table = (keys[:n_states], buckets)

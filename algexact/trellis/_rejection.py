@@ -5,7 +5,7 @@ blocks, the *anchor*, knows how much mass makes up each possible shortfall in th
 proposal is accepted in proportion to that mass, and the anchor is then drawn to make it up.
 """
 
-from dataclasses import replace
+from copy import copy
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from algexact.trellis._walk import Walk
 _STEPS_PER_EDGE = 20  # building an edge takes about as long as walking this many
 _STEPS_TO_JUDGE = 4  # and judging a proposal this many
 _EDGES_PER_STATE = 8
+_WORTH_FUSING = 4000
 _CACHED_EDGES = 80_000  # fusing layers pays only while all of them stay in cache
 _TRIAL_DRAWS = 10
 _WORST_MISJUDGEMENT = 100
@@ -45,7 +46,8 @@ class RejectionSampler:
         self._check_work(self._planned_rate, self._n_steps)
         free_layers, self._free_dropped = _free_layers(route, self._anchor_end.step, block_ends)
         repaid = n_draws / self._planned_rate / _STEPS_PER_EDGE
-        free_layers = fuse_layers(free_layers, min(repaid, _CACHED_EDGES / self._n_steps))
+        if repaid > _WORTH_FUSING:
+            free_layers = fuse_layers(free_layers, _CACHED_EDGES / self._n_steps)
 
         self._sums = np.zeros((route.n_tracked, len(counts)), dtype=np.int64)
         self._sums[:, route.cells] = route.matrix[: route.n_tracked]
@@ -74,9 +76,9 @@ class RejectionSampler:
         paths, ends = self._accepted_paths(tables.shape[1], rng)
         self._free.write(paths, tables)
         self._anchor.fill(tables, rng, ends)
-        # A shortfall is looked up by its 64-bit hash alone. This makes a false match harmless.
-        observed = self._route.totals[: self._route.n_tracked, None]
-        if (np.einsum("rc,ct->rt", self._sums, tables) != observed).any():
+        # A shortfall is looked up by its 64-bit hash alone. A false match would show here.
+        observed = self._route.totals[: self._route.n_tracked] * tables.shape[1]
+        if (self._sums @ tables.sum(axis=1) != observed).any():
             raise LimitError("two states of the trellis share a hash")
 
     def _accepted_paths(self, size: int, rng: np.random.Generator) -> tuple[Indices, Indices]:
@@ -135,7 +137,8 @@ def _through(
     it keeps. Shares of independent blocks add up.
     """
     layers, dropped_before = [], frontier.dropped
-    frontier = replace(frontier, dropped=0.0)
+    frontier = copy(frontier)
+    frontier.dropped = 0.0
     while frontier.step < end:
         # Even sizing up a step costs a few edges' work for each state.
         step = (

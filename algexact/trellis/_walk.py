@@ -23,6 +23,7 @@ class _Aliases(NamedTuple):
     choices: Indices  # two edges for each bin
     sources: Indices
     keys: Hashes  # of each edge, or empty
+    lone_nodes: Ints  # of each layer that runs from one node to one node, and else -1
 
 
 class Walk:
@@ -39,6 +40,7 @@ class Walk:
             np.empty(2 * n_edges, dtype=np.int32),
             np.empty(n_edges, dtype=np.int32),
             np.zeros(0 if slot_keys is None else n_edges, dtype=np.uint64),
+            np.full(len(layers), -1),
         )
         self._first_edges, node, edge = [], 0, 0
         for layer in self._layers:
@@ -47,6 +49,8 @@ class Walk:
             _pair_up(first, order, layer.probabilities, layer.sources, node, edge, *aliases[:4])
             if slot_keys is not None:
                 aliases.keys[edge : edge + len(order)] = slot_keys[layer.slots].sum(axis=0)
+            if layer.n_sources == layer.n_targets == 1:
+                aliases.lone_nodes[len(self._first_edges)] = node
             self._first_edges.append(edge)
             node, edge = node + layer.n_targets, edge + len(order)
 
@@ -139,6 +143,13 @@ def _pair_up(
                 needy = donor  # the scan has passed it, so it is topped up now if it needs to be
 
 
+@njit(cache=True, nogil=True, inline="always")
+def _pick(shares: Floats, choices: Indices, begin: int, spot: float) -> np.uint32:
+    place = begin + int(spot)
+    second = spot - int(spot) >= shares[np.uint64(place)]
+    return np.uint32(choices[np.uint64(2 * place + second)])
+
+
 @njit(cache=True, nogil=True)
 def _walk_back(
     first: Indices,
@@ -146,6 +157,7 @@ def _walk_back(
     choices: Indices,
     sources: Indices,
     edge_keys: Hashes,
+    lone_nodes: Ints,
     state: Hashes,
     nodes: Indices,
     keys: Hashes,
@@ -154,13 +166,22 @@ def _walk_back(
     # Unsigned indices spare numba its test for negative ones.
     a, b, c, count = state[0], state[1], state[2], state[3]
     for layer in range(len(edges)):
+        lone = lone_nodes[layer]
+        if lone >= 0 and len(keys):  # most of a proposal's steps, and they need no node
+            begin, degree = first[lone], float(first[lone + 1] - first[lone])
+            for path in range(len(nodes)):
+                uniform, a, b, c, count = _uniform(a, b, c, count)
+                edge = _pick(shares, choices, begin, uniform * degree)
+                edges[layer, path] = edge
+                keys[path] -= edge_keys[edge]
+            for path in range(len(nodes)):
+                nodes[path] = lone + 1
+            continue
         for path in range(len(nodes)):
             uniform, a, b, c, count = _uniform(a, b, c, count)
             begin = first[np.uint32(nodes[path])]
             spot = uniform * (first[np.uint32(nodes[path] + 1)] - begin)
-            place = begin + int(spot)
-            second = spot - int(spot) >= shares[np.uint64(place)]
-            edge = np.uint32(choices[np.uint64(2 * place + second)])
+            edge = _pick(shares, choices, begin, spot)
             edges[layer, path], nodes[path] = edge, sources[edge]
             if len(keys):
                 keys[path] -= edge_keys[edge]
@@ -174,6 +195,7 @@ def _propose(
     choices: Indices,
     sources: Indices,
     edge_keys: Hashes,
+    lone_nodes: Ints,
     state: Hashes,
     buckets: Indices,
     end_keys: Hashes,
@@ -192,11 +214,12 @@ def _propose(
     while proposed < max_proposals:
         for path in range(len(nodes)):
             nodes[path], shortfalls[path] = 0, total_key
-        _walk_back(first, shares, choices, sources, edge_keys, state, nodes, shortfalls, edges)
+        _walk_back(
+            first, shares, choices, sources, edge_keys, lone_nodes, state, nodes, shortfalls, edges
+        )
+        a, b, c, count = state[0], state[1], state[2], state[3]
         for path in range(len(nodes)):
-            uniform, state[0], state[1], state[2], state[3] = _uniform(
-                state[0], state[1], state[2], state[3]
-            )
+            uniform, a, b, c, count = _uniform(a, b, c, count)
             bucket = home_bucket(shortfalls[path], len(buckets))
             while buckets[bucket] >= 0 and end_keys[buckets[bucket]] != shortfalls[path]:
                 bucket = (bucket + 1) & (len(buckets) - 1)
@@ -208,10 +231,11 @@ def _propose(
                 n_kept += 1
                 if n_kept == len(ends):
                     return proposed, n_kept
+        state[0], state[1], state[2], state[3] = a, b, c, count
     return proposed, n_kept
 
 
-@njit(cache=True, nogil=True)
+@njit(cache=True)
 def _write_counts(
     cells: Ints, slots: Indices, slot_counts: Ints, first_edge: int, edges: Indices, tables: Ints
 ) -> None:
