@@ -42,7 +42,8 @@ class Walk:
             np.zeros(0 if slot_keys is None else n_edges, dtype=np.uint64),
             np.full(len(layers), -1),
         )
-        self._first_edges, node, edge = [], 0, 0
+        self._first_edges: list[int] = []
+        node = edge = 0
         for layer in self._layers:
             check_interrupt()
             first, order = edges_by_node(layer.targets, layer.n_targets)
