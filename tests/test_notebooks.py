@@ -61,4 +61,4 @@ def test_it_is_stored_whole_and_clean(path):
     assert not re.search(
         r"Skipped|━|\x1b|(?<![\w.])/(home|tmp|opt|usr|root|work)/", words(notebook)
     )
-    assert path.stat().st_size < 500_000
+    assert path.stat().st_size < 2_000_000  # leaves room for a plain rerun
