@@ -31,9 +31,8 @@ def hci_tables(levels: int) -> list[np.ndarray]:
 
 
 def analyse(title: str, frame: pd.DataFrame, group: str, family: str) -> float:
-    ax.dif_analysis(
-        ax.load_example("verbal_aggression").iloc[:, :9], "gender", family=family, rng=1
-    )
+    for warming in ("loglinear", "logistic"):
+        ax.dif_analysis(ax.load_example(), "gender", items="*Want*", family=warming, rng=1)
     seconds, report = timed(lambda: ax.dif_analysis(frame, group, family=family, rng=1))
     methods = report.to_frame()["method"].value_counts().to_dict()
     print(f"{title}, {family}: {seconds:.2f} s, peak {peak_megabytes():.0f} MB, {methods}")
@@ -48,12 +47,17 @@ def hci_6() -> None:
     def ours() -> list:
         return map_threads(lambda test: ax.exact_test(*test, rng=1), tests)
 
-    seconds, results = timed(ours, repeats=4)
-    print(f"HCI, 6 levels, 100 tests: {seconds:.2f} s, peak {peak_megabytes():.0f} MB")
-    if not peers.available("algstat"):
+    results, with_peer = ours(), peers.available("algstat")
+    bases = {model: peers.algstat_basis(model).value for model in models if with_peer}
+    runs, times = [], []
+    for start in range(0, len(tests), 10):  # in turns, so that both meet the same load
+        times.append(timed(ours)[0])
+        for table, model in tests[start : start + 10 * with_peer]:
+            runs.append(peers.algstat_test(table, model, moves=bases[model], seed=1))
+    seconds = float(np.mean(times))
+    print(f"HCI, 6 levels, 100 tests: {seconds:.2f} s ({min(times):.2f} to {max(times):.2f})")
+    if not with_peer:
         return
-    bases = {model: peers.algstat_basis(model).value for model in models}
-    runs = [peers.algstat_test(table, model, moves=bases[model], seed=1) for table, model in tests]
     theirs = sum(run.seconds for run in runs)
     print(f"algstat, its bases given: {theirs:.1f} s; ratio {theirs / seconds:.1f}")
     ratios = [
@@ -81,14 +85,14 @@ def hci_raw() -> None:
     frame = pd.read_csv(outside_file("HCI.csv"))
     seconds = analyse("HCI, 18 raw scores", frame, "major", "logistic")
     model = ax.models.dif_model((9, 2, 2), "logistic", "no_dif")
-    allowed = 100 * seconds
+    allowed = 35 * seconds
     try:
         theirs, basis = timed(
             lambda: ax.markov.markov_basis(model, cache=False, time_limit=allowed)
         )
         print(f"4ti2, {len(basis):,} moves: {theirs:.0f} s; ratio {theirs / seconds:.0f}")
     except ax.LimitError:
-        print(f"4ti2 was stopped unfinished after {allowed:.0f} s; ratio over 100")
+        print(f"4ti2 was stopped unfinished after {allowed:.0f} s; ratio over 35")
 
 
 def rasch(n_people: int, family: str) -> None:

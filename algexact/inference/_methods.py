@@ -14,7 +14,7 @@ from algexact.inference._sampled import DEFAULT_DRAWS, chain_null, direct_null
 from algexact.inference._statistics import CellSum, Statistic
 from algexact.markov._chain import Chains, moves_at_hand
 from algexact.trellis._fiber import Fiber
-from algexact.trellis._graph import Trellis, build_trellis, whole_route
+from algexact.trellis._graph import Trellis, build_trellis, rough_edges, whole_route
 from algexact.trellis._limits import MAX_DRAW_STEPS, MAX_EDGES
 
 METHODS = ("auto", "enumerate", "direct", "mcmc")
@@ -122,8 +122,10 @@ def draw(
 
 
 def cheap_trellis(fiber: Fiber, n_draws: int) -> Trellis | None:
+    max_edges = _CHEAP_EDGES_PER_DRAW * max(n_draws, _FEWEST_DRAWS)
+    if rough_edges(fiber) > max_edges:
+        return None
     with suppress(LimitError):
-        max_edges = _CHEAP_EDGES_PER_DRAW * max(n_draws, _FEWEST_DRAWS)
         return build_trellis(whole_route(fiber, fiber.parts), max_edges)
     return None
 

@@ -51,6 +51,22 @@ def whole_route(fiber: Fiber, parts: Sequence[Part], tracked: Ints | None = None
     return plan_route(fiber, cells[fiber.varies[cells]], rows, tracked=tracked)
 
 
+def rough_edges(fiber: Fiber) -> float:
+    """Guess low at the edges of a regression's trellis, without planning it; else return 0.
+
+    A layer holds about ten states for each unit of variance, as two sums are open at least.
+    """
+    edges = 0.0
+    if fiber.means is not None and fiber.model.matrix.max() > 1:
+        for part in fiber.parts:
+            means = fiber.means[part.cells] + UNDERFLOW
+            variance = means @ (1 - means / np.bincount(part.blocks, means)[part.blocks]) / 2
+            variance = max(variance, 0.0)
+            n_blocks = part.blocks.max() + 1
+            edges += max(n_blocks - 4, 0) * 10 * variance * 6 * np.sqrt(variance / n_blocks)
+    return edges
+
+
 def grow(route: Route, max_edges: int) -> Iterator[tuple[Layer, Frontier]]:
     """Yield the layers of `route`, and refuse as soon as they look set to pass `max_edges`."""
     frontier, spent = Frontier.before(0, route.n_tracked), 0
