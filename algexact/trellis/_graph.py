@@ -60,8 +60,8 @@ def rough_edges(fiber: Fiber) -> float:
     if fiber.means is not None and fiber.model.matrix.max() > 1:
         for part in fiber.parts:
             means = fiber.means[part.cells] + UNDERFLOW
-            variance = means @ (1 - means / np.bincount(part.blocks, means)[part.blocks]) / 2
-            variance = max(variance, 0.0)
+            shares = means / np.bincount(part.blocks, means)[part.blocks]
+            variance = max(float(means @ (1 - shares)) / 2, 0.0)
             n_blocks = part.blocks.max() + 1
             edges += max(n_blocks - 4, 0) * 10 * variance * 6 * np.sqrt(variance / n_blocks)
     return edges
