@@ -185,36 +185,36 @@ def _walk_back(walk: Walk, batch: _Batch, size: int, choice_keys: Hashes, paths:
     one, keyed = np.uint64(1), len(choice_keys) > 0
     for layer in range(len(offsets) - 2, -1, -1):
         offset = np.uint64(offsets[layer, NODE])
-        alone = offsets[layer + 1, NODE] - offsets[layer, NODE] == 1
-        if alone and (layer == 0 or offsets[layer, NODE] - offsets[layer - 1, NODE] == 1):
-            # A stratum with one choice. Most steps are such, and they need no nodes.
+        # The loops are kept apart so that the random numbers are made with vector instructions.
+        if offsets[layer + 1, NODE] - offsets[layer, NODE] == 1:
             begin = first_bins[offset]
             degree = float(first_bins[offset + one] - begin)
             for path in range(size):
                 spot = uniform_at(later(places[path], layer)) * degree
                 bins[path], fractions[path] = begin + np.int32(spot), spot - np.int32(spot)
-            for path in range(size if keyed else 0):
+        else:
+            for path in range(size):
+                node = offset + np.uint32(nodes[path])
+                bins[path], nodes[path] = first_bins[node], first_bins[node + one]
+            for path in range(size):
+                degree = float(np.int32(nodes[path] - bins[path]))
+                spot = uniform_at(later(places[path], layer)) * degree
+                bins[path], fractions[path] = bins[path] + np.int32(spot), spot - np.int32(spot)
+        from_one = layer == 0 or offsets[layer, NODE] - offsets[layer - 1, NODE] == 1
+        if keyed and from_one:  # most steps are such
+            for path in range(size):
                 place = np.uint64(bins[path])
-                second = np.uint64(fractions[path] >= shares[place])
-                keys[path] -= choice_keys[place + place + second]
-            for path in range(0 if keyed else size):
-                place = np.uint64(bins[path])
-                second = np.uint64(fractions[path] >= shares[place])
-                paths[layer, path] = choices[place + place + second]
+                choice = place + place + np.uint64(fractions[path] >= shares[place])
+                keys[path] -= choice_keys[choice]
             continue
+        edges = paths[0 if keyed else layer]
         for path in range(size):
-            fractions[path] = uniform_at(later(places[path], layer))
-        for path in range(size):
-            node = offset + np.uint32(nodes[path])
-            spot = fractions[path] * (first_bins[node + one] - first_bins[node])
-            place = np.uint64(first_bins[node] + np.int64(spot))
-            choice = place + place + np.uint64(spot - np.int64(spot) >= shares[place])
-            edge = choices[choice]
+            place = np.uint64(bins[path])
+            choice = place + place + np.uint64(fractions[path] >= shares[place])
+            edges[path] = edge = choices[choice]
             nodes[path] = sources[np.uint32(edge)]
             if keyed:
                 keys[path] -= choice_keys[choice]
-            else:
-                paths[layer, path] = edge
 
 
 @compiled(no_cpython_wrapper=True)
