@@ -6,6 +6,7 @@ fiber are kept. docs/methods/markov.md gives the argument.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -44,9 +45,16 @@ def lattice_seconds(model: Model, means: Floats, n_draws: int) -> float:
     cells = int(np.count_nonzero(means))
     if cells > MAX_LATTICE_CELLS:
         return math.inf
-    setup = 0.01 + 6e-4 * cells + 1e-6 * cells**2
+    to_reduce = cells - min(_count_pairs(model), cells // 2)
+    setup = 0.01 + 6e-4 * to_reduce + 1e-6 * to_reduce**2
     proposals_per_draw = 2 * cells * (1 + math.sqrt(cells) / 16)
     return setup + 7e-8 * proposals_per_draw * (n_draws + 1000)
+
+
+@lru_cache(maxsize=64)
+def _count_pairs(model: Model) -> int:
+    """Return how many sufficient statistics sum two cells. Meeting those takes next to no time."""
+    return int(np.count_nonzero(np.count_nonzero(model.matrix, axis=1) == 2))
 
 
 def lattice_proposals(

@@ -9,6 +9,7 @@ from scipy.special import pdtr
 
 from algexact._arrays import Bools, Floats, Ints
 from algexact._compiled import compiled
+from algexact._errors import LimitError
 from algexact.models import Model
 from algexact.trellis._fiber import Fiber
 from algexact.trellis._layout import Part, is_local, layout_of
@@ -20,6 +21,10 @@ _DIGITS = 5  # of what decides, so that rounding on another machine does not dec
 _DEPENDENT = 1e-9  # of a row's square: what rounding leaves of a row that earlier ones explain
 _LEAST_VARIANCE = 1 / (2 * math.pi)  # a sum that varies less is nearly always hit
 _NARROW_DF = 2  # two layers, the second with an edge for each table
+# A section's trellis has about so many edges, times its cells' variance and the root of their
+# number: a layer's states go with the standard deviation of the whole, and their edges with that of
+# one block.
+_EDGES_PER_VARIANCE = 30
 _RERANKINGS = 4  # beyond one for each sum; few completions take more units than that
 
 
@@ -47,7 +52,7 @@ def relax_all(model: Model) -> Relaxation:
     return _relax(model, parts, np.concatenate(units))
 
 
-def relax_sections(fiber: Fiber, part: Part) -> Relaxation:
+def relax_sections(fiber: Fiber, part: Part, max_edges: float) -> Relaxation:
     """Draw all sections but one whole, with their own rows fixed, so that fewer sums can miss."""
     assert fiber.means is not None
     assert part.sections is not None
@@ -55,7 +60,11 @@ def relax_sections(fiber: Fiber, part: Part) -> Relaxation:
     means = fiber.means[part.cells] * varies
     block_means = np.bincount(part.blocks, means) + UNDERFLOW
     variances = np.bincount(part.sections, means * (1 - means / block_means[part.blocks]))
-    relaxation = _split_section(fiber.model, part, int(variances.round(_DIGITS).argmax()))
+    split = int(variances.round(_DIGITS).argmax())
+    edges = _EDGES_PER_VARIANCE * variances * np.sqrt(np.bincount(part.sections))
+    if edges.sum() - edges[split] > max_edges:
+        raise LimitError("the sections are too large to be drawn whole")
+    relaxation = _split_section(fiber.model, part, split)
 
     # Dividing each multinomial block by its mass keeps the bound on pruned mass tight.
     totals = np.bincount(part.blocks, fiber.counts[part.cells] * varies).astype(np.int64)

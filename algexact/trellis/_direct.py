@@ -24,6 +24,7 @@ _STEPS_PER_HYPERGEOMETRIC = 80  # one of NumPy's draws takes as long as walking 
 _ALWAYS_CHEAP_EDGES = 2_000  # as quick to build as another plan is to make
 _MOST_GRID_EDGES = 3_000_000  # past 150 MB, cell-by-cell draws are preferred though slower
 _WORTH_A_SECOND_LOOK = 15_000_000  # steps; from here the part's own trellis may be the cheaper way
+_STEPS_PER_SECTION_EDGE = 500  # to build it and to walk among a million, with memory to spare
 _LAST_RESORT_SHARE = 0.15  # of the limit on work, for that trellis once rejection has failed
 _BATCH_COUNTS, _MOST_IN_A_BATCH = 2_000_000, 20_000  # 16 MB of tables
 
@@ -139,7 +140,8 @@ def _rejection_sampler(
 ) -> RejectionSampler:
     if part.sections is not None:
         with suppress(LimitError):
-            return RejectionSampler(fiber, relax_sections(fiber, part), n_draws, max_steps)
+            relaxation = relax_sections(fiber, part, max_steps / _STEPS_PER_SECTION_EDGE)
+            return RejectionSampler(fiber, relaxation, n_draws, max_steps)
     return RejectionSampler(fiber, relax_blocks(fiber.model, part), n_draws, max_steps)
 
 

@@ -217,7 +217,7 @@ def home_bucket(key: np.uint64, mask: np.uint64) -> np.uint64:
 
 
 @compiled(no_cpython_wrapper=True)
-def _hash_table(keys: Hashes, room: int) -> Indices:
+def hash_table(keys: Hashes, room: int) -> Indices:
     """Return buckets that hold the numbers of `keys` or -1, and have room for `room` in all."""
     size = 16
     while size < room * (8 if size < _SMALL_TABLE else 2):
@@ -256,7 +256,7 @@ def link_states(
         key_step += salt(k) * np.uint64(direction[width + k])
 
     n_states = node = edge = 0
-    buckets = _hash_table(keys[:0], 1 if n_open == 0 else 2 * len(before))
+    buckets = hash_table(keys[:0], 1 if n_open == 0 else 2 * len(before))
     while node < len(before):
         mask, capacity = np.uint64(len(buckets) - 1), len(buckets) // 2
         while node < len(before) and (n_open == 0 or n_states + degrees[node] <= capacity):
@@ -294,7 +294,7 @@ def link_states(
                 edge += 1
             node += 1
         if node < len(before):
-            buckets = _hash_table(keys[:n_states], 2 * (n_states + degrees[node]))
+            buckets = hash_table(keys[:n_states], 2 * (n_states + degrees[node]))
     return Frontier(step.open_rows, states[:n_states], reached[:n_states], keys[:n_states], buckets)
 
 

@@ -9,13 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from algexact._arrays import Ints
 from algexact._compiled import compiled
 from algexact.trellis._coupling import Relaxation, coupling_spread, log_hit_chance, rank_units
-from algexact.trellis._expand import Frontier, home_bucket, salt
+from algexact.trellis._keys import Gaps, couple, find_gaps, greatest
 from algexact.trellis._layers import EDGE, Limits, add_layers, no_layers, steps_of
-from algexact.trellis._route import Cells, Slots, Steps, lay_out_slots
-from algexact.trellis._walk import Coupling, Walk, alias_tables, edge_sums, fuse_layers
+from algexact.trellis._route import Cells, Slots, lay_out_slots
+from algexact.trellis._walk import Coupling, Walk, alias_tables, fuse_layers
 
 # Work is counted in steps, each the time to walk one edge: about a nanosecond.
 STEPS_PER_EDGE = 25  # to build an edge; twice that at `_CACHED_EDGES`, and so on, as memory is slow
@@ -28,7 +27,6 @@ _EDGES_PER_STATE = 8  # sizing up a step costs this many edges' work for each st
 _BUILDING_SHARE = 0.2  # of the limit on work, the most that the completion may take
 _ENDS_PER_SUM = 2.0  # the least factor, for each sum, between the ends and one over their peak
 _LEAST_GAIN = 0.1  # of the proposals, the share that one more block is always expected to save
-_ROUNDED_UP = 1 + 1e-5  # more than single precision can round a short sum down
 _LEAST_HIT_CHANCE = 1e-30  # far past what any completion could make up for
 # Of the completion and of the free blocks. They keep a plan to about 500 MB.
 _MOST_EDGES, _MOST_FREE_EDGES = 5e6, 8e6
@@ -70,7 +68,7 @@ def plan_paths(relaxation: Relaxation, cells: Cells, budget: Budget) -> Plan | N
 
     # Add blocks while each costs less to build than it is likely to save in proposals.
     completion, ends = no_layers(steps.n_tracked)
-    pruned, peak, gain, taken = np.zeros(2), 1.0, 1.0, 0
+    pruned, peak, gain, taken, gaps = np.zeros(2), 1.0, 1.0, 0, Gaps(0, 0, 1, 1.0)
     while taken < len(units) and is_small[units[taken]]:
         saved = gain * n_draws * (peak / hit_chance - 1) * per_proposal - _STEPS_PER_UNIT
         worth, left = _edges_for(saved), room - completion.offsets[-1, EDGE]
@@ -84,12 +82,13 @@ def plan_paths(relaxation: Relaxation, cells: Cells, budget: Budget) -> Plan | N
         if fault:
             pruned[1] = 0.0
             break
-        completion, ends, taken, before, peak = longer, after, taken + 1, peak, 0.0
-        for mass in ends.masses:
-            peak = mass if mass > peak else peak
+        completion, ends, taken = longer, after, taken + 1
+        gaps = find_gaps(steps, slots, cells.means, ends, units[taken:])
+        before, peak = peak, greatest(ends.masses) * gaps.heaviest
         # The next block is expected to gain as this one did, or else half as much as was expected.
         gain = 1 - peak / before if 1 - peak / before > gain / 2 else gain / 2
-        gain = gain if gain > _LEAST_GAIN else _LEAST_GAIN
+        # With the gaps closed, it adds only its own variance.
+        gain = gain if gain > _LEAST_GAIN and gaps.modulus == 1 else _LEAST_GAIN
         per_proposal -= len(order)
     acceptance = hit_chance / peak if hit_chance < peak else 1.0
     spare = max_steps * acceptance / n_draws - per_proposal
@@ -109,8 +108,9 @@ def plan_paths(relaxation: Relaxation, cells: Cells, budget: Budget) -> Plan | N
         return None
     per_proposal += int(n_jumps * free.offsets[-1, EDGE] / _EDGES_PER_DELAY)
     repaid = n_draws / acceptance / STEPS_PER_EDGE
-    walk = alias_tables(fuse_layers(free, int(min(repaid, _FUSED_EDGES / len(free.offsets)))))
-    coupling = _couple(steps, slots, live_units, walk, ends, peak)
+    free = fuse_layers(free, int(min(repaid, _FUSED_EDGES / len(free.offsets))))
+    walk, coupling = couple(steps, slots, live_units, free, ends, gaps)
+    acceptance = hit_chance / coupling.peak if hit_chance < coupling.peak else 1.0
     return Plan(
         slots, walk, alias_tables(completion), coupling, acceptance, per_proposal, pruned[0]
     )
@@ -122,34 +122,3 @@ def _edges_for(work: float) -> float:
     plain = work / STEPS_PER_EDGE if work > 0 else 0.0
     edges = (np.sqrt(1 + 4 * plain / _CACHED_EDGES) - 1) * _CACHED_EDGES / 2
     return edges if edges < _MOST_EDGES else _MOST_EDGES
-
-
-@compiled(no_cpython_wrapper=True)
-def _couple(
-    steps: Steps, slots: Slots, units: Ints, free: Walk, ends: Frontier, peak: float
-) -> Coupling:
-    """Key what each free edge adds to the tracked sums, and what the drawn `units` must add."""
-    slot_keys, total_key = np.empty(len(slots.counts), np.uint64), np.zeros(1, np.uint64)
-    for row in range(steps.n_tracked):
-        total_key[0] += salt(row) * np.uint64(slots.totals[row])
-    place = 0
-    for unit in range(len(steps.unit_cuts) - 1):
-        is_drawn = place < len(units) and units[place] == unit
-        place += is_drawn
-        for i in range(steps.cuts[steps.unit_cuts[unit]], steps.cuts[steps.unit_cuts[unit + 1]]):
-            key = np.uint64(0)
-            for row in range(steps.n_tracked):
-                key += salt(row) * np.uint64(steps.matrix[row, i])
-            for count in range(slots.low[i], slots.high[i] + 1):
-                slot_keys[slots.shifts[i] + count] = key * np.uint64(count)
-            if not is_drawn:
-                total_key[0] -= key * np.uint64(slots.low[i])
-    edge_keys = edge_sums(free.offsets, free.slots, slot_keys)
-    choice_keys = np.empty(len(free.choices) if steps.n_tracked else 0, np.uint64)
-    for choice in range(len(choice_keys)):
-        choice_keys[choice] = edge_keys[np.uint32(free.choices[choice])]
-    ceilings, mask = np.zeros(len(ends.buckets), np.float32), np.uint64(len(ends.buckets) - 1)
-    for end in range(len(ends.keys)):
-        home = home_bucket(ends.keys[end], mask)
-        ceilings[home] += ends.masses[end] * _ROUNDED_UP
-    return Coupling(choice_keys, total_key[: steps.n_tracked], ends, peak, ceilings)

@@ -11,8 +11,20 @@ from algexact._compiled import compiled
 TINY_MEAN = 1e-300  # stands for a mean of 0, whose cell is always empty and so gets the term 0
 
 _SERIES_FROM = 64  # from here three terms of Stirling's series are exact to rounding
-_SMALL_REMAINDERS = np.array(
+_LISTED = 2048  # remainders; looking them up nearly halves the time of `surprisal`
+
+
+@compiled(no_cpython_wrapper=True)
+def _stirling_remainder(count: int) -> float:
+    """Return log(v!) - v log v + v, for a count v of `_SERIES_FROM` or more."""
+    square = 1 / (float(count) * count)
+    series = (1 / 12 - (1 / 360 - square / 1260) * square) / count
+    return 0.5 * math.log(2 * math.pi * count) + series
+
+
+_REMAINDERS = np.array(
     [math.lgamma(v + 1) - v * math.log(max(v, 1)) + v for v in range(_SERIES_FROM)]
+    + [_stirling_remainder.py_func(v) for v in range(_SERIES_FROM, _LISTED)]
 )
 
 
@@ -33,12 +45,7 @@ def surprisal(counts: Ints, means: Floats) -> Floats:
     surprisals = np.empty(len(counts))
     for i in range(len(counts)):
         count, excess = counts[i], counts[i] - means[i]
-        if count < _SERIES_FROM:
-            remainder = _SMALL_REMAINDERS[count]
-        else:
-            square = 1 / (float(count) * count)
-            series = (1 / 12 - (1 / 360 - square / 1260) * square) / count
-            remainder = 0.5 * math.log(2 * math.pi * count) + series
+        remainder = _REMAINDERS[count] if count < _LISTED else _stirling_remainder(count)
         surprisals[i] = remainder - excess
         if count > 0:
             surprisals[i] += count * math.log1p(excess / means[i])

@@ -11,7 +11,7 @@ from algexact._splitmix import Position, later, uniform_at
 from algexact.trellis._expand import Edges, Frontier, Hashes, Indices, edges_by_node, home_bucket
 from algexact.trellis._layers import EDGE, NO_LAYERS, NODE, SLOT, WIDTH, Graph
 
-_PATHS_AT_ONCE = 256  # enough to overlap their memory reads, few enough to stay in cache
+_PATHS_AT_ONCE = 512  # enough to overlap their memory reads, few enough to stay in cache
 
 
 class Walk(NamedTuple):
@@ -30,13 +30,14 @@ class Walk(NamedTuple):
 
 
 class Coupling(NamedTuple):
-    """What decides whether a path through the free blocks is kept; see `_plan`."""
+    """What decides whether a path through the free blocks is kept; see `_keys`."""
 
     choice_keys: Hashes  # for each of their `choices`, the key of what it adds to the coupling sums
-    total_key: Hashes  # that of the observed sums, alone in an array; empty if nothing is coupled
-    ends: Frontier  # of the completion
-    peak: float  # their greatest mass
-    ceilings: NDArray[np.float32]  # for each bucket, at least the mass of the ends at home there
+    total_key: np.int64  # that of the observed sums
+    ends: Frontier  # of the completion; their states have no columns if nothing is coupled
+    class_masses: Floats  # of the first layer, by the residue that it makes up; [1] without gaps
+    peak: float  # the greatest mass of an end, times that of a class
+    ceilings: NDArray[np.float32]  # likewise for each bucket, of the ends at home there
 
 
 class Output(NamedTuple):
@@ -160,107 +161,116 @@ _NO_INDICES = NO_LAYERS.edges.sources
 NO_WALK = Walk(NO_LAYERS.offsets, _NO_INDICES, _NO_INDICES, _NO_INDICES, np.empty(0), _NO_INDICES)
 _NO_ENDS = Frontier(np.arange(0), np.empty((0, 0), np.int64), np.empty(0), _NO_KEYS, _NO_INDICES)
 NO_TABLES = np.empty((0, 0), dtype=np.int64)
-NO_COUPLING = Coupling(_NO_KEYS, _NO_KEYS, _NO_ENDS, 1.0, np.empty(0, dtype=np.float32))
+NO_COUPLING = Coupling(_NO_KEYS, np.int64(0), _NO_ENDS, np.ones(1), 1.0, np.empty(0, dtype=np.float32))
 
 
 class _Batch(NamedTuple):
-    """The paths under way, of which the first `size` count. Each array has an entry for each."""
+    """The paths under way. Each array has an entry for each, along its last axis."""
 
-    places: Hashes  # where its random numbers start; from there it can be walked again
+    places: Hashes  # where its random numbers start
     nodes: Indices
     keys: Hashes  # what its sums are still short of
-    bins: NDArray[np.uint32]  # with `fractions`, scratch space for one layer
-    fractions: Floats
+    classes: Indices  # the residue of that before the first layer
+    # Its place in the walk's `choices` at each step. Rows filled backwards would not be vectorised.
+    choices: NDArray[np.uint32]
+    fractions: Floats  # scratch space for one layer
 
 
 @compiled(no_cpython_wrapper=True)
-def _walk_back(walk: Walk, batch: _Batch, size: int, choice_keys: Hashes, paths: Indices) -> None:
-    """Walk from the batch's nodes in the last layer to the start.
+def residue_of(key: np.uint64, modulus: int) -> np.int32:
+    """Return the signed lower half of `key` modulo `modulus`, in floats, which vectorise."""
+    half = float(np.int32(key))
+    return np.int32(half - np.floor((half + 0.5) * (1 / modulus)) * modulus)
 
-    With `choice_keys`, take those of the edges from the batch's keys. Without, write the edges of
-    path p to ``paths[:, p]``.
+
+@compiled(no_cpython_wrapper=True)
+def _walk_back(walk: Walk, batch: _Batch, size: int, choice_keys: Hashes, modulus: int) -> None:
+    """Walk the first `size` paths from their nodes in the last layer to the start.
+
+    Any `choice_keys` are taken from the batch's keys. With a `modulus` above 1, the node in the
+    first layer is the residue of what is left. The loops are kept apart so that the random numbers
+    are made with vector instructions.
     """
-    offsets, sources, _, first_bins, shares, choices = walk
-    places, nodes, keys, bins, fractions = batch
-    one, keyed = np.uint64(1), len(choice_keys) > 0
-    for layer in range(len(offsets) - 2, -1, -1):
-        offset = np.uint64(offsets[layer, NODE])
-        # The loops are kept apart so that the random numbers are made with vector instructions.
-        if offsets[layer + 1, NODE] - offsets[layer, NODE] == 1:
+    offsets, sources, _, first_bins, shares, edges = walk
+    places, nodes, keys, classes, choices, fractions = batch
+    for step in range(len(offsets) - 1):
+        layer = len(offsets) - 2 - step
+        offset, chosen = np.uint64(offsets[layer, NODE]), choices[step]
+        for path in range(size if layer == 0 and modulus > 1 else 0):
+            nodes[path] = classes[path] = residue_of(keys[path], modulus)
+        if offsets[layer + 1, NODE] - offsets[layer, NODE] == 1:  # most layers are such
             begin = first_bins[offset]
-            degree = float(first_bins[offset + one] - begin)
+            degree = float(first_bins[offset + np.uint64(1)] - begin)
             for path in range(size):
                 spot = uniform_at(later(places[path], layer)) * degree
-                bins[path], fractions[path] = begin + np.int32(spot), spot - np.int32(spot)
+                chosen[path], fractions[path] = begin + np.int32(spot), spot - np.int32(spot)
         else:
             for path in range(size):
                 node = offset + np.uint32(nodes[path])
-                bins[path], nodes[path] = first_bins[node], first_bins[node + one]
+                chosen[path], nodes[path] = first_bins[node], first_bins[node + np.uint64(1)]
             for path in range(size):
-                degree = float(np.int32(nodes[path] - bins[path]))
+                degree = float(np.int32(nodes[path] - chosen[path]))
                 spot = uniform_at(later(places[path], layer)) * degree
-                bins[path], fractions[path] = bins[path] + np.int32(spot), spot - np.int32(spot)
-        from_one = layer == 0 or offsets[layer, NODE] - offsets[layer - 1, NODE] == 1
-        if keyed and from_one:  # most steps are such
-            for path in range(size):
-                place = np.uint64(bins[path])
-                choice = place + place + np.uint64(fractions[path] >= shares[place])
-                keys[path] -= choice_keys[choice]
-            continue
-        edges = paths[0 if keyed else layer]
+                chosen[path], fractions[path] = chosen[path] + np.int32(spot), spot - np.int32(spot)
         for path in range(size):
-            place = np.uint64(bins[path])
-            choice = place + place + np.uint64(fractions[path] >= shares[place])
-            edges[path] = edge = choices[choice]
-            nodes[path] = sources[np.uint32(edge)]
-            if keyed:
+            place = np.uint64(chosen[path])
+            chosen[path] = choice = place + place + np.uint64(fractions[path] >= shares[place])
+            if len(choice_keys):
                 keys[path] -= choice_keys[choice]
+        if layer > (modulus > 1) and offsets[layer, NODE] - offsets[layer - 1, NODE] > 1:
+            for path in range(size):
+                nodes[path] = sources[np.uint32(edges[chosen[path]])]
 
 
 @compiled(no_cpython_wrapper=True)
-def _judge(coupling: Coupling, batch: _Batch, kept: Indices, ends: Indices, last: int) -> int:
-    """Accept each path of the batch with the chance of its end's mass over the peak.
+def _judge(coupling: Coupling, batch: _Batch, kept: Indices, last: int) -> int:
+    """Accept each path of the batch with the mass of its end and class over the peak.
 
-    Write the accepted paths to `kept`, and their ends to `ends`, and return how many. A path's
-    random number for this is its `last`.
+    Write the accepted paths to `kept`, and their ends to the batch's nodes, and return how many. A
+    path's random number for this is its `last`.
     """
     _, _, masses, end_keys, buckets = coupling.ends
-    keys, bars, mask = batch.keys, batch.fractions, np.uint64(len(buckets) - 1)
+    places, ends, keys, classes, choices, bars = batch
+    homes, ceilings, mask = choices[-1], coupling.ceilings, np.uint64(len(buckets) - 1)
     for path in range(len(keys)):
-        bars[path] = uniform_at(later(batch.places[path], last)) * coupling.peak
-        batch.bins[path] = home_bucket(keys[path], mask)
+        bars[path] = uniform_at(later(places[path], last)) * coupling.peak
+        homes[path] = home_bucket(keys[path], mask)
     n_hopeful = n_kept = 0
     for path in range(len(keys)):  # this has no branch to mispredict, and it settles most
         kept[np.uint64(n_hopeful)] = path
-        n_hopeful += coupling.ceilings[batch.bins[path]] > bars[path]
+        n_hopeful += ceilings[homes[path]] > bars[path]
     for hopeful in range(n_hopeful):
         path = kept[hopeful]
-        bucket = np.uint64(batch.bins[path])
+        bucket = np.uint64(homes[path])
         while buckets[bucket] >= 0 and end_keys[np.uint32(buckets[bucket])] != keys[path]:
             bucket = (bucket + np.uint64(1)) & mask
-        if buckets[bucket] >= 0 and masses[np.uint32(buckets[bucket])] > bars[path]:
+        share = coupling.class_masses[np.uint32(classes[path])]
+        if buckets[bucket] >= 0 and masses[np.uint32(buckets[bucket])] * share > bars[path]:
             kept[n_kept], ends[n_kept] = path, buckets[bucket]
             n_kept += 1
     return n_kept
 
 
 @compiled(no_cpython_wrapper=True)
-def _record(walk: Walk, paths: Indices, size: int, terms: Floats, out: Output, start: int) -> None:
-    """Pass the first `size` of `paths` to `out`, as the draws from `start` on."""
-    offsets, slots, slot_counts = walk.offsets, walk.slots, out.slot_counts
+def _record(
+    walk: Walk, batch: _Batch, paths: Indices, terms: Floats, out: Output, start: int
+) -> None:
+    """Pass these `paths` of the batch to `out`, as the draws from `start` on."""
+    offsets, _, slots, _, _, edges = walk
+    sums, slot_counts = out.sums[start:], out.slot_counts
     for layer in range(len(offsets) - 1):
-        edges = paths[layer]
-        if len(out.sums):
-            sums = out.sums[start:]
-            for path in range(size):
-                sums[path] += terms[np.uint32(edges[path])]
+        chosen = batch.choices[len(offsets) - 2 - layer]
+        if len(sums):
+            for draw in range(len(paths)):
+                sums[draw] += terms[np.uint32(edges[chosen[np.uint32(paths[draw])]])]
             continue
         width = offsets[layer, WIDTH]
         for i in range(width):
             counts = out.tables[out.slot_cells[slots[offsets[layer, SLOT] + i]], start:]
             shift = offsets[layer, SLOT] - offsets[layer, EDGE] * width + i
-            for path in range(size):
-                counts[path] = slot_counts[np.uint32(slots[np.uint64(edges[path] * width + shift)])]
+            for draw in range(len(paths)):
+                edge = edges[chosen[np.uint32(paths[draw])]]
+                counts[draw] = slot_counts[np.uint32(slots[np.uint64(edge * width + shift)])]
 
 
 @compiled
@@ -279,45 +289,35 @@ def draw_paths(
     mass of the end of `completion` that completes its sums, and a path is drawn back from that end.
     Return the numbers of proposals made and of draws now kept.
     """
-    size, coupled = len(out.sums) + out.tables.shape[1], len(coupling.total_key) > 0
+    size, coupled = len(out.sums) + out.tables.shape[1], coupling.ends.states.shape[1] > 0
     n_free, n_completing, width = len(free.offsets) - 1, len(completion.offsets) - 1, _PATHS_AT_ONCE
-    paths = np.empty((n_free if n_free > n_completing else n_completing, width), np.int32)
+    # The last row is scratch space for `_judge`.
+    choices = np.empty(((n_free if n_free > n_completing else n_completing) + 1, width), np.uint32)
     places, keys = np.empty(width, np.uint64), np.empty(width, np.uint64)
-    nodes, bins = np.empty(width, np.int32), np.empty(width, np.uint32)
-    batch = _Batch(places, nodes, keys, bins, np.empty(width))
-    # Accepted proposals gather here until there are enough to walk again, edge by edge.
-    waiting, ends, n_waiting = np.empty(2 * width, np.uint64), np.empty(2 * width, np.int32), 0
+    nodes, classes = np.empty(width, np.int32), np.zeros(width, np.int32)
+    batch = _Batch(places, nodes, keys, classes, choices, np.empty(width))
     kept, proposed, numbers_each = np.empty(width, np.int32), 0, n_free + 1 + n_completing
+    total_key, modulus = np.uint64(coupling.total_key), len(coupling.class_masses)
     while n_kept < size and proposed < most:
+        wanted, start = size - n_kept, position[0]
+        position[0] = later(start, width * numbers_each)
         for path in range(width):
-            places[path], nodes[path] = later(position[0], path * numbers_each), 0
-        position[0] = later(position[0], width * numbers_each)
-        accepted = tried = len(places)
-        if coupled:
-            for path in range(width):
-                keys[path] = coupling.total_key[0]
-            _walk_back(free, batch, tried, coupling.choice_keys, paths)
-            accepted = _judge(coupling, batch, kept, ends[n_waiting:], n_free)
-        if accepted >= size - n_kept - n_waiting:  # later proposals do not count
-            accepted = size - n_kept - n_waiting
-            tried = kept[accepted - 1] + 1 if coupled else accepted
-        for path in range(accepted):
-            waiting[n_waiting + path] = places[kept[path] if coupled else path]
-        n_waiting, proposed = n_waiting + accepted, proposed + tried
-        while n_waiting >= width or (
-            n_waiting and (proposed >= most or n_kept + n_waiting == size)
-        ):
-            count = width if n_waiting > width else n_waiting
-            n_waiting -= count
-            for path in range(count):
-                places[path], nodes[path] = waiting[n_waiting + path], 0
-            _walk_back(free, batch, count, keys[:0], paths)
-            _record(free, paths, count, out.free_terms, out, n_kept)
-            for path in range(count):
-                places[path], nodes[path] = later(places[path], n_free + 1), ends[n_waiting + path]
-            _walk_back(completion, batch, count, keys[:0], paths)
-            _record(completion, paths, count, out.completion_terms, out, n_kept)
-            n_kept += count
+            places[path], keys[path], kept[path] = (
+                later(start, path * numbers_each),
+                total_key,
+                path,
+            )
+        tried = len(places) if coupled or wanted > width else wanted
+        _walk_back(free, batch, tried, coupling.choice_keys, modulus)
+        accepted = _judge(coupling, batch, kept, n_free) if coupled else tried
+        if accepted >= wanted:  # later proposals do not count
+            accepted, tried = wanted, kept[wanted - 1] + 1
+        _record(free, batch, kept[:accepted], out.free_terms, out, n_kept)
+        for draw in range(accepted if n_completing else 0):
+            places[draw], kept[draw] = later(places[kept[draw]], n_free + 1), draw
+        _walk_back(completion, batch, accepted, keys[:0], np.int64(1))
+        _record(completion, batch, kept[:accepted], out.completion_terms, out, n_kept)
+        n_kept, proposed = n_kept + accepted, proposed + tried
     return proposed, n_kept
 
 
