@@ -1,6 +1,7 @@
 """The one way to compile a numerical kernel, and to keep its machine code between runs."""
 
 import functools
+import gc
 import hashlib
 import inspect
 import os
@@ -17,14 +18,20 @@ from typing import Any
 import numpy as np
 
 from algexact._folders import cache_folder
+from algexact._tasks import call_aside
 
-_building = threading.RLock()
+# The compiler makes millions of objects. Looking for cycles as often as usual costs it a tenth.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
+_building, _compiling = threading.RLock(), threading.Lock()
+_thread = threading.local()
 
 
 def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> Any:
     """Compile `function` on first use, to run without the GIL.
 
-    Use it bare, or with numba's options: ``@compiled(error_model="numpy")``.
+    Use it bare, or with numba's options: ``@compiled(error_model="numpy")``. The module that
+    defines a kernel must not call it on import: the compiling thread would wait for that import.
     """
     if function is None:
         return functools.partial(compiled, **options)
@@ -56,7 +63,7 @@ class Kernel:
     def _build(self) -> Any:
         with _building:
             if self._dispatcher is None:
-                self._dispatcher = _make_dispatcher(self.py_func, self._options)
+                self._dispatcher = _compiling_aside(_make_dispatcher(self.py_func, self._options))
         return self._dispatcher
 
 
@@ -87,6 +94,31 @@ def _make_dispatcher(function: Callable[..., Any], options: dict[str, Any]) -> A
         finally:
             config.CACHE_DIR = users_choice
     return numba.njit(**options)(function)
+
+
+def _compiling_aside(dispatcher: Any) -> Any:
+    """Have `dispatcher` compile on another thread, as that takes seconds and cannot be stopped."""
+    compile_here = getattr(dispatcher, "compile", None)
+    if compile_here is None:  # NUMBA_DISABLE_JIT is set
+        return dispatcher
+
+    def compile_outermost(signature: Any) -> Any:
+        _thread.is_compiler = True
+        with _compiling:
+            usual = gc.get_threshold()
+            gc.set_threshold(usual[0] and _OBJECTS_BETWEEN_COLLECTIONS)
+            try:
+                return compile_here(signature)
+            finally:
+                gc.set_threshold(*usual)
+
+    def compile_any(signature: Any) -> Any:
+        if hasattr(_thread, "is_compiler"):  # for a kernel that calls this one
+            return compile_here(signature)
+        return call_aside(compile_outermost, signature)
+
+    dispatcher.compile = compile_any
+    return dispatcher
 
 
 def _cache_folders(users_choice: str) -> Iterator[str]:
@@ -133,8 +165,8 @@ def _tolerate_faulty_cache(dispatcher: Any) -> Any:
 
 @functools.cache
 def _explain_the_wait() -> None:
-    if sys.stderr is not None and sys.stderr.isatty():
-        print("Compiling for this machine; later runs will start sooner.", file=sys.stderr)
+    if sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        print("Compiling for this machine, once. That can take a minute.", file=sys.stderr)
 
 
 def _fingerprint(function: Callable[..., Any], options: dict[str, Any]) -> str:

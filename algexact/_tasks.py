@@ -2,10 +2,10 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed, wait
 from contextlib import contextmanager
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from algexact._checks import check_integer
 from algexact._progress import progress_bar
@@ -16,6 +16,7 @@ Outcome = TypeVar("Outcome")
 _worker = threading.local()
 _turn = threading.Lock()
 _LONGEST_TURN = 0.015  # seconds; whoever takes longer is in a long kernel, and in nobody's way
+_SECONDS_BETWEEN_LOOKS = 0.1
 
 
 def resolve_workers(workers: int | None) -> int:
@@ -41,6 +42,25 @@ def check_interrupt() -> None:
     stop = getattr(_worker, "stop", None)
     if stop is not None and stop.is_set():
         raise KeyboardInterrupt
+
+
+def call_aside(function: Callable[..., Outcome], *arguments: Any) -> Outcome:
+    """Call `function` on a thread of its own, so that Ctrl-C is heard while it runs.
+
+    This is for work that cannot be cut into slices. After an interrupt it runs to its end unheeded.
+    """
+    outcome: Future[Outcome] = Future()
+
+    def run() -> None:
+        try:
+            outcome.set_result(function(*arguments))
+        except BaseException as error:  # raised again by `result`
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    while not wait([outcome], _SECONDS_BETWEEN_LOOKS).done:
+        check_interrupt()
+    return outcome.result()
 
 
 @contextmanager

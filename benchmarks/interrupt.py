@@ -7,8 +7,11 @@ moment. Each case runs until it ends, or is interrupted after ``--seconds``. Uni
 
 import argparse
 import itertools
+import math
+import os
 import signal
 import sys
+import tempfile
 import time
 import warnings
 from collections.abc import Callable
@@ -97,8 +100,8 @@ def watch(work: Callable[[], object], seconds: float) -> tuple[str, float, float
     return ending, heard[-1] - heard[0], float(np.diff(heard).max())
 
 
-def load_kernels() -> None:
-    """Compiling is not what is measured."""
+def compile_kernels() -> None:
+    """Call each method once, which is a case of its own since nothing is cached."""
     for problem in (
         dif(poisson(9, 9, 2, 2), "logistic", "uniform"),
         margins(poisson(3, 5, 4, 4), 2),
@@ -121,12 +124,17 @@ def main() -> None:
     parser.add_argument("--seconds", type=float, default=2.5, help="of CPU, for each case")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
-    load_kernels()
     print("| Case | End | After, s | Longest unheard, s |\n|---|---|---:|---:|")
+    chosen = [("compiling", compile_kernels, math.inf)] + [
+        (name, work, options.seconds)
+        for name, work in cases().items()
+        if not options.words or any(word in name for word in options.words)
+    ]
     worst = 0.0
-    for name, work in cases().items():
-        if not options.words or any(word in name for word in options.words):
-            ending, seconds, delay = watch(work, options.seconds)
+    with tempfile.TemporaryDirectory() as empty:
+        os.environ["NUMBA_CACHE_DIR"] = empty
+        for name, work, most_seconds in chosen:
+            ending, seconds, delay = watch(work, most_seconds)
             worst = max(worst, delay)
             print(f"| {name} | {ending} | {seconds:.2f} | {delay:.2f} |", flush=True)
     print(f"\nThe longest delay was {worst:.2f} s, against a limit of {LONGEST_DELAY:g} s.")

@@ -27,6 +27,9 @@ from shop.parts import OFFSET, Pair, scale
 @compiled
 def price(pair: Pair):
     return scale(pair.first) + OFFSET
+"""
+TILL = """
+from shop.whole import Pair, price
 
 print(price(Pair(first=1, second=5)), sum(price.stats.cache_hits.values()), price.stats.cache_path)
 """
@@ -37,6 +40,7 @@ def shop(tmp_path):
     """A package with a kernel that draws on another file."""
     (tmp_path / "shop").mkdir()
     (tmp_path / "shop/whole.py").write_text(WHOLE)
+    (tmp_path / "shop/till.py").write_text(TILL)
     edit(tmp_path)
     return tmp_path
 
@@ -49,7 +53,7 @@ def run(folder, **variables):
     """Return the kernel's value, whether it was loaded from disk, and from where."""
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
     environment |= {name: str(value) for name, value in variables.items()}
-    call = [sys.executable, "-B", "-c", "import shop.whole"]
+    call = [sys.executable, "-B", "-c", "import shop.till"]
     value, hits, place = subprocess.check_output(call, cwd=folder, env=environment).split(
         maxsplit=2
     )
@@ -96,7 +100,7 @@ def test_a_read_only_install_caches_in_a_private_folder_or_not_at_all(shop):
 def test_a_terminal_is_told_once_why_the_first_run_is_slow(shop):
     def said():
         screen, terminal = os.openpty()
-        subprocess.run([sys.executable, "-B", "-m", "shop.whole"], cwd=shop, stderr=terminal)
+        subprocess.run([sys.executable, "-B", "-m", "shop.till"], cwd=shop, stderr=terminal)
         os.write(terminal, b"end")
         text = os.read(screen, 1000).decode()
         os.close(terminal)
@@ -107,10 +111,52 @@ def test_a_terminal_is_told_once_why_the_first_run_is_slow(shop):
     assert said() == "end"
 
 
-def test_defining_a_kernel_does_not_load_numba():
-    script = (
-        "import sys, algexact._compiled as c; c.compiled(c._probe); print('numba' in sys.modules)"
-    )
+def test_a_notebook_is_told_too(shop):
+    pytest.importorskip("ipykernel")
+    call = [sys.executable, "-B", "-c", "import ipykernel, shop.till"]
+    assert subprocess.run(call, cwd=shop, capture_output=True).stderr.count(b"Compiling") == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="signals a thread")
+@pytest.mark.parametrize("workers", [1, 2])
+def test_ctrl_c_is_heard_while_a_kernel_compiles(shop, workers):
+    """The compiler is held until the interrupt has come through. The kernel then works."""
+    script = f"""
+import gc, signal, threading
+from numba.core import event
+from algexact._tasks import map_threads
+from shop.whole import Pair, price
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+heard, in_time, usual = threading.Event(), [], gc.get_threshold()
+
+class Hold(event.Listener):
+    def on_start(self, _):
+        if not heard.is_set():
+            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+            in_time.append(heard.wait(60))
+    def on_end(self, _): ...
+
+event.register("numba:compile", Hold())
+try:
+    map_threads(price, [Pair(1, 5)] * 2, workers={workers})
+except KeyboardInterrupt:
+    heard.set()
+print(price(Pair(1, 5)), in_time, gc.get_threshold() == usual)
+"""
+    printed = subprocess.check_output([sys.executable, "-B", "-c", script], cwd=shop, text=True)
+    assert printed.strip() == "11 [True] True"
+
+
+def test_importing_the_package_calls_no_kernel():
+    script = """
+import gc, importlib, pkgutil, sys, algexact
+assert "numba" not in sys.modules
+for module in pkgutil.walk_packages(algexact.__path__, "algexact."):
+    if not module.name.endswith("__main__"):
+        importlib.import_module(module.name)
+print(any(k._dispatcher for k in gc.get_objects() if type(k) is algexact._compiled.Kernel))
+"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
 
 
