@@ -27,7 +27,7 @@ def resolve_seed(rng: RngLike) -> int:
 
 def stream(seed: int, *key: int) -> np.random.Generator:
     """Return the generator of the task named by `key`, independent of every other key's."""
-    return np.random.Generator(np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key)))
+    return np.random.Generator(_bits(seed, key))
 
 
 def stream_position(seed: int) -> NDArray[np.uint64]:
@@ -38,4 +38,8 @@ def stream_position(seed: int) -> NDArray[np.uint64]:
 
 def child_seed(seed: int, *key: int) -> int:
     """Return a seed for a subtask that records a seed of its own."""
-    return int(stream(seed, *key).integers(2**53))
+    return int(_bits(seed, key).random_raw()) >> 11  # 53 bits, which a double holds exactly
+
+
+def _bits(seed: int, key: tuple[int, ...]) -> np.random.BitGenerator:
+    return np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key))

@@ -89,7 +89,12 @@ def informative(table: Ints) -> Bools:
 
 
 def is_comparable(table: Ints) -> bool:
-    return bool(informative(table).any())
+    """Whether some stratum is `informative`. Mostly an early one is, so this looks one by one."""
+    for stratum in table:
+        groups = stratum.tolist()
+        if sum(map(any, groups)) > 1 and sum(map(any, zip(*groups, strict=True))) > 1:
+            return True
+    return False
 
 
 def pooled(counts: Ints, row: Ints) -> Ints:

@@ -66,7 +66,7 @@ def find_null(
         return single_table_null(statistic.observed)
     if request.method == "enumerate":
         try:
-            return _enumerate(fiber, None, statistic, request.alpha, _UNLIMITED)
+            return _enumerate(fiber, None, statistic, request, _UNLIMITED)
         except LimitError as error:
             raise refusal("enumerate", error, "method='direct' or 'auto'") from None
     if request.method == "auto" and request.purpose is Purpose.VERDICT:
@@ -149,16 +149,16 @@ def _budget(fiber: Fiber, request: Request) -> _Budget:
 
 
 def _enumerate(
-    fiber: Fiber, trellis: Trellis | None, statistic: Statistic, alpha: float, budget: _Budget
+    fiber: Fiber, trellis: Trellis | None, statistic: Statistic, request: Request, budget: _Budget
 ) -> NullDistribution:
     if not isinstance(statistic, CellSum):
-        return enumerate_function(fiber, statistic, alpha, budget.edges, budget.evaluations)
+        return enumerate_function(fiber, statistic, request.alpha, budget.edges, budget.evaluations)
     if trellis is None and (table := exchangeable_table(fiber, statistic)) is not None:
-        return enumerate_two_way(fiber, table, statistic, alpha, budget.edges, budget.pairings)
+        return enumerate_two_way(fiber, table, statistic, request, budget.edges, budget.pairings)
     trellis = trellis or build_trellis(whole_route(fiber), budget.edges)
     if trellis.is_one_path:
         return single_table_null(statistic.observed)
-    return enumerate_cell_sum(trellis, statistic, alpha, budget.pairings)
+    return enumerate_cell_sum(trellis, statistic, request, budget.pairings)
 
 
 def _enumerate_if_cheap(
@@ -171,7 +171,7 @@ def _enumerate_if_cheap(
     budget, enumerable = _budget(fiber, request), request.method == "auto"
     if enumerable and exchangeable_table(fiber, statistic) is not None:
         with suppress(LimitError):
-            return _enumerate(fiber, None, statistic, request.alpha, budget), None
+            return _enumerate(fiber, None, statistic, request, budget), None
         return None, None
     n_draws = request.n_resamples or DEFAULT_DRAWS
     trellis = cheap_trellis(fiber, n_draws, budget.edges if enumerable else None)
@@ -179,7 +179,7 @@ def _enumerate_if_cheap(
         return single_table_null(statistic.observed), None
     if enumerable and trellis is not None:
         with suppress(LimitError):
-            return _enumerate(fiber, trellis, statistic, request.alpha, budget), None
+            return _enumerate(fiber, trellis, statistic, request, budget), None
     return None, trellis
 
 

@@ -9,6 +9,8 @@ from algexact._arrays import Floats
 from algexact._tails import Tail
 from algexact.markov import ChainDiagnostics
 
+NONE_SHOWN = np.empty(0)  # the values of a test that is made for its verdict alone
+
 _BINS = 30
 
 

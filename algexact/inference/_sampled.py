@@ -12,7 +12,7 @@ from algexact._seeds import stream
 from algexact._sequential import next_stage, staged_tail
 from algexact._tails import Tail, count_tail, monte_carlo_tail
 from algexact._tasks import end_turn
-from algexact.inference._null import NullDistribution
+from algexact.inference._null import NONE_SHOWN, NullDistribution
 from algexact.inference._request import Purpose, Request
 from algexact.inference._statistics import CellSum, Statistic
 from algexact.models import Model
@@ -26,7 +26,6 @@ from algexact.trellis.internal import (
 
 Draw = Callable[[int, np.random.Generator], Floats]  # gives the statistic of so many fresh tables
 
-_NONE_SHOWN = np.empty(0)
 _VALUES_AT_ONCE = 100_000  # also the most that are kept for display
 # A test that may stop early first draws what settles a p-value of a quarter, and then four times as
 # many each time. Most true hypotheses are settled by the first look.
@@ -43,7 +42,7 @@ class StagedDraws(ABC):
         self._statistic, self._request = statistic, request
         self._beyond = self._tied = self.n_draws = 0
         self._dropped_mass = self._tolerance = 0.0
-        self._shown = _NONE_SHOWN
+        self._shown = NONE_SHOWN
 
     @abstractmethod
     def _plan(self, size: int, max_steps: float) -> Draw:
@@ -143,9 +142,7 @@ def quick_verdict(model: Model, counts: Ints, request: Request) -> NullDistribut
     found = count_improbable(model, counts, size, _enough(size, request.alpha), request.seed)
     if found is None:
         return None
-    return NullDistribution(
-        "direct", monte_carlo_tail(*found), _NONE_SHOWN, n_resamples=found.draws
-    )
+    return NullDistribution("direct", monte_carlo_tail(*found), NONE_SHOWN, n_resamples=found.draws)
 
 
 def _enough(size: int, alpha: float) -> int:

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
+from hypothesis.extra.numpy import array_shapes, arrays
 
 import algexact as ax
 from algexact.dif import _model_tests
 from algexact.dif._paradigms import PARADIGMS, decide
+from algexact.dif._tables import informative, is_comparable
 from algexact.dif.internal import FAMILIES
 from tests.bounds import highest_rate, lowest_rate
 from tests.dif import listing
@@ -231,3 +232,10 @@ def test_a_fiber_too_small_to_reach_alpha_says_so(family):
 def test_bad_input_is_named(table, options, message):
     with pytest.raises(ax.InputError, match=message):
         ax.dif_test(table, **options)
+
+
+@given(
+    arrays(np.int64, array_shapes(min_dims=3, max_dims=3, max_side=3), elements=st.integers(0, 1))
+)
+def test_a_table_is_comparable_just_if_a_stratum_is_informative(table):
+    assert is_comparable(table) == informative(table).any()
