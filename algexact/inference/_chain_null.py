@@ -19,7 +19,7 @@ from algexact.trellis.internal import batch_size
 
 # The proposals that may be spent to settle an undecided p-value: some 40 seconds, or 15.
 _MOST_PROPOSALS = {"mcmc": 2_000_000_000, "lattice": 200_000_000}
-_CHAIN_BATCH_COUNTS = 500_000  # 4 MB, which stays in cache and needs no fresh pages
+_CHAIN_BATCH_COUNTS = 64_000  # half a megabyte, which stays in a core's own cache
 _TRACED_CHAINS = 4  # of those in lockstep; more would fill a plot and a stored result
 _SPARE_DRAWS = 1.05  # an effective size is itself uncertain by about a twentieth
 

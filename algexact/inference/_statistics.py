@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
@@ -21,6 +21,7 @@ from algexact.trellis.internal import (
 )
 
 _CRESSIE_READ_POWER = 2 / 3  # the power that Cressie and Read (1984) recommend
+_MOST_KEPT_TERMS = 100_000  # under a megabyte, as an analysis holds all its tests at once
 
 
 def _cressie_read(counts: Ints, means: Floats) -> Floats:
@@ -39,6 +40,15 @@ CELL_TERMS: dict[str, Callable[[Ints, Floats], Floats]] = {
 }
 
 
+class _Listing(NamedTuple):
+    """The term of each count from `low` to `high`. Count v of cell c is at ``v + shifts[c]``."""
+
+    low: Ints
+    high: Ints
+    shifts: Ints
+    terms: Floats
+
+
 class CellSum:
     """A statistic that is a sum over cells of a term in the count and its fitted mean."""
 
@@ -50,6 +60,7 @@ class CellSum:
         self._means = np.maximum(means, TINY_MEAN)
         self.observed_terms = self._term(counts, self._means)
         self.observed, self._scale = sum_and_scale(self.observed_terms, counts, means)
+        self._kept: _Listing | None = None
 
     @cached_property
     def offset(self) -> float:
@@ -70,13 +81,27 @@ class CellSum:
         """Evaluate the statistic on each column."""
         tables = np.ascontiguousarray(tables)
         low, high = _row_ranges(tables)
-        if (high - low).sum() > tables.size:
+        if (high - low).sum() > max(tables.size, _MOST_KEPT_TERMS // 4):
             means = np.repeat(self._means, tables.shape[1])
             return self._term(tables.ravel(), means).reshape(tables.shape).sum(axis=0)
-        counts, cells, shifts = ragged_ranges(low, high)
-        values = np.zeros(tables.shape[1])
-        _add_terms(tables, shifts, self.terms(counts, cells), values)
+        listing, values = self._listing(low, high), np.zeros(tables.shape[1])
+        _add_terms(tables, listing.shifts, listing.terms, values)
         return values
+
+    def _listing(self, low: Ints, high: Ints) -> _Listing:
+        """Return the terms of these counts at least. A wider listing serves the batches to come."""
+        kept = self._kept
+        if kept is not None:
+            if (kept.low <= low).all() and (high <= kept.high).all():
+                return kept
+            margins = (high - low + 1) * (self._means > TINY_MEAN)
+            wider = np.minimum(kept.low, low - margins), np.maximum(kept.high, high + margins)
+            if (wider[1] - wider[0]).sum() < _MOST_KEPT_TERMS:
+                low, high = wider[0].clip(min=0), wider[1]
+        counts, cells, shifts = ragged_ranges(low, high)
+        listing = _Listing(low, high, shifts, self.terms(counts, cells))
+        self._kept = listing if len(counts) <= _MOST_KEPT_TERMS else None
+        return listing
 
     def tolerance(self, values: Floats) -> float:
         return tie_tolerance(self._scale)

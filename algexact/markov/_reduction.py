@@ -30,7 +30,11 @@ def reduced_kernel(matrix: Ints, costs: Floats, rng: np.random.Generator) -> Flo
     basis = np.eye(matrix.shape[1])
     kept = np.ones(len(basis), dtype=bool)
     # Sparse equations first: they pair off neighbouring cells, so moves stay local.
-    for equation in matrix[np.argsort(np.count_nonzero(matrix, axis=1), kind="stable")]:
+    sizes = np.count_nonzero(matrix, axis=1)
+    equations = matrix[np.argsort(sizes, kind="stable")[np.count_nonzero(sizes == 0) :]]
+    pairs = _leading_pairs(equations)
+    basis[pairs[:, 1], pairs[:, 0]], basis[pairs[:, 0]], kept[pairs[:, 0]] = -1, 0, False
+    for equation in equations[len(pairs) :]:
         cells = np.flatnonzero(equation)
         involved = basis[:, cells]
         _check_exact(np.abs(involved) @ equation[cells])
@@ -47,6 +51,21 @@ def reduced_kernel(matrix: Ints, costs: Floats, rng: np.random.Generator) -> Flo
             _reduce_in_blocks(basis, np.flatnonzero(kept), costs, rng)
     _reduce_in_blocks(basis, np.flatnonzero(kept), costs, rng)
     return basis[kept]
+
+
+def _leading_pairs(equations: Ints) -> Ints:
+    """Return the cells of the first equations, while each sums two that none before has.
+
+    A binary response has one a stratum. They leave no choice of move, so all are met at once.
+    """
+    pairs, seen = [], set[int]()
+    for equation in equations:
+        cells = np.flatnonzero(equation).tolist()
+        if len(cells) != 2 or equation[cells[0]] != equation[cells[1]] or seen.intersection(cells):
+            break
+        pairs.append(cells)
+        seen.update(cells)
+    return np.array(pairs, dtype=np.int64).reshape(-1, 2)
 
 
 def _euclid_round(basis: Floats, misfits: Floats, block: Ints, costs: Floats) -> None:

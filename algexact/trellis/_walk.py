@@ -161,7 +161,9 @@ _NO_INDICES = NO_LAYERS.edges.sources
 NO_WALK = Walk(NO_LAYERS.offsets, _NO_INDICES, _NO_INDICES, _NO_INDICES, np.empty(0), _NO_INDICES)
 _NO_ENDS = Frontier(np.arange(0), np.empty((0, 0), np.int64), np.empty(0), _NO_KEYS, _NO_INDICES)
 NO_TABLES = np.empty((0, 0), dtype=np.int64)
-NO_COUPLING = Coupling(_NO_KEYS, np.int64(0), _NO_ENDS, np.ones(1), 1.0, np.empty(0, dtype=np.float32))
+NO_COUPLING = Coupling(
+    _NO_KEYS, np.int64(0), _NO_ENDS, np.ones(1), 1.0, np.empty(0, dtype=np.float32)
+)
 
 
 class _Batch(NamedTuple):

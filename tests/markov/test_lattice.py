@@ -40,9 +40,11 @@ def moves_of(chains):
         lambda most: arrays(np.int64, (3, 7), elements=st.integers(0, most), fill=st.nothing())
     ),
     st.sampled_from([2, 48]),
+    st.lists(st.sampled_from([(0, 1), (2, 3), (3, 4), (5, 6)]), max_size=3),
 )
-def test_the_basis_generates_the_whole_kernel(matrix, block):
+def test_the_basis_generates_the_whole_kernel(matrix, block, pairs):
     rng = np.random.default_rng(1)
+    matrix = np.vstack([matrix, *(np.isin(range(7), pair) for pair in pairs)])
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_reduction, "_LLL_BLOCK", block)
         patch.setattr(_reduction, "_PAIRING_BLOCK", 2 * block)
