@@ -1,7 +1,8 @@
 """Analyses and studies against another checkout: python -m benchmarks.engine FOLDER [CASE...].
 
 FOLDER holds the `algexact` package to compare with. Each side runs in a process of its own, on one
-core and with its kernels compiled, and is timed by CPU. Both use the public interface alone, at the
+core and with its kernels compiled, and is timed by CPU. They take turns, so that both meet the same
+load, and the ratio is the median over the rounds. Both use the public interface alone, at the
 default options. A case takes its first few items, unless ``--whole`` is given.
 """
 
@@ -9,20 +10,22 @@ import argparse
 import json
 import os
 import resource
-import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from subprocess import PIPE, Popen
 
 import numpy as np
 import pandas as pd
 
+PROJECT = Path(__file__).resolve().parents[1]
 STUDY_SIZES = (25, 50, 100, 200, 400, 800, 1600)
 STUDY_REPLICATIONS = 30
-REPEATS = 3  # of a case that takes a second or so, on both sides; the quickest counts
+
+Work = Callable[[], dict]  # returns what was done, and the fewest effective draws of any test
 
 
 def partial_credit(people: int, items: int, categories: int = 2, groups: int = 2) -> pd.DataFrame:
@@ -39,53 +42,44 @@ def partial_credit(people: int, items: int, categories: int = 2, groups: int = 2
     return pd.DataFrame(columns).astype(np.int8).assign(group=group)
 
 
-def quickest(function: Callable[[], Any], repeats: int) -> tuple[float, Any]:
-    seconds = []
-    for _ in range(repeats):
-        start = time.process_time()
-        value = function()
-        seconds.append(time.process_time() - start)
-    return min(seconds), value
-
-
-def analysis(frame: Callable[[], pd.DataFrame], family: str, few: int, whole: bool) -> dict:
-    """Time `dif_analysis`. A few items are matched on the total of all, as in the whole."""
+def analysis(frame: Callable[[], pd.DataFrame], family: str, few: int, whole: bool) -> Work:
+    """Prepare `dif_analysis`. A few items are matched on the total of all, as in the whole."""
     import algexact as ax
 
     data = frame()
     items = list(data.columns[:-1])
     options = {"family": family, "rng": 1, "workers": 1, "progress": False}
     part = {"ability": data[items].sum(axis=1)}
-    is_all = whole or few >= len(items)
     run = partial(ax.dif_analysis, data, "group", **options)
     run(items=items[-2:], **part)  # loads the kernels
-    chosen = {} if is_all else {"items": items[:few], **part}
-    seconds, report = quickest(partial(run, **chosen), REPEATS if few >= len(items) else 1)
-    tests = [t for item in report.results.values() for t in (item.no_dif, item.uniform, item.full)]
-    # The error as that of so many independent draws, which does not depend on the p-value.
-    worth = [
-        t.pvalue * (1 - t.pvalue) / t.standard_error**2
-        for t in tests
-        if t is not None and t.standard_error and 0.01 < t.pvalue < 0.99
-    ]
-    return {
-        "seconds": seconds,
-        "of": f"{len(report.results)} items",
-        "worth": min(worth, default=0),
-    }
+    chosen = {} if whole or few >= len(items) else {"items": items[:few], **part}
+
+    def work() -> dict:
+        results = run(**chosen).results.values()
+        tests = [test for item in results for test in (item.no_dif, item.uniform, item.full)]
+        # The error as that of so many independent draws, which does not depend on the p-value.
+        worth = [
+            t.pvalue * (1 - t.pvalue) / t.standard_error**2
+            for t in tests
+            if t is not None and t.standard_error and 0.01 < t.pvalue < 0.99
+        ]
+        return {"of": f"{len(results)} items", "worth": min(worth, default=0)}
+
+    return work
 
 
-def study(number: int, family: str, whole: bool) -> dict:
+def study(number: int, family: str, whole: bool) -> Work:
     from algexact.simulate import DifMethod, paper_design, run_study
 
     options = {"methods": DifMethod(family=family), "workers": 1, "rng": 1, "progress": False}
-    replications = STUDY_REPLICATIONS * (10 if whole else 1)
-    run = partial(
-        run_study, paper_design(number), STUDY_SIZES, replications=replications, **options
-    )
-    seconds, _ = quickest(run, REPEATS)
-    tables = len(paper_design(number)) * len(STUDY_SIZES) * replications
-    return {"seconds": seconds, "of": f"{tables:,} tables", "worth": 0}
+    design, replications = paper_design(number), STUDY_REPLICATIONS * (10 if whole else 1)
+
+    def work() -> dict:
+        run_study(design, STUDY_SIZES, replications=replications, **options)
+        return {"of": f"{len(design) * len(STUDY_SIZES) * replications:,} tables", "worth": 0}
+
+    work()  # loads the kernels
+    return work
 
 
 CASES = {
@@ -102,10 +96,47 @@ CASES = {
 }
 
 
-def run(case: str, folder: Path, whole: bool) -> dict:
+def serve(work: Work) -> None:
+    """Do the work once for each line of input, and print what it took."""
+    print("ready", flush=True)
+    for _ in sys.stdin:
+        start = time.process_time()
+        found = work()
+        seconds, peak = time.process_time() - start, resource.getrusage(resource.RUSAGE_SELF)[2]
+        megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+        print(json.dumps(found | {"seconds": seconds, "peak": megabytes}), flush=True)
+
+
+@contextmanager
+def side(case: str, folder: Path, whole: bool) -> Iterator[Work]:
+    """Yield a function that has the package in `folder` do the case once more."""
     command = [sys.executable, "-W", "ignore", __file__, "--child", "-", case, *["--whole"] * whole]
     environment = os.environ | {"PYTHONPATH": str(folder), "OPENBLAS_NUM_THREADS": "1"}
-    return json.loads(subprocess.check_output(command, env=environment))
+    with Popen(command, env=environment, stdin=PIPE, stdout=PIPE, text=True) as child:
+        if not child.stdout.readline():
+            sys.exit(f"The package in {folder} could not start {case}.")
+
+        def once() -> dict:
+            print(file=child.stdin, flush=True)
+            return json.loads(child.stdout.readline())
+
+        yield once
+
+
+def compare(case: str, folder: Path, whole: bool, rounds: int) -> str:
+    """Return a row of the table."""
+    with side(case, folder, whole) as theirs, side(case, PROJECT, whole) as ours:
+        turns = [(theirs(), ours()) for _ in range(rounds)]
+    seconds = np.array([[found["seconds"] for found in turn] for turn in turns])
+    ratios, last = seconds[:, 0] / seconds[:, 1], turns[-1]
+    cells = [
+        f"{case}, {last[1]['of']}",
+        *(f"{median:.2f}" for median in np.median(seconds, axis=0)),
+        f"{np.median(ratios):.1f} ({ratios.min():.1f} to {ratios.max():.1f})",
+        "; ".join(f"{found['peak']:.0f}" for found in last),
+        "; ".join(f"{found['worth']:,.0f}" for found in last if found["worth"]),
+    ]
+    return f"| {' | '.join(cells)} |"
 
 
 def main() -> None:
@@ -113,29 +144,20 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("cases", nargs="*", metavar="case", help=", ".join(CASES))
     parser.add_argument("--whole", action="store_true", help="all items, and longer studies")
+    parser.add_argument("--rounds", type=int, default=5, help="how many turns each side takes")
     parser.add_argument("--child", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if unknown := set(options.cases) - set(CASES):
         parser.error(f"unknown cases {sorted(unknown)}; choose from {list(CASES)}")
     if options.child:
-        found = CASES[options.cases[0]](options.whole)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        print(json.dumps(found | {"peak": peak / (1e6 if sys.platform == "darwin" else 1e3)}))
+        serve(CASES[options.cases[0]](options.whole))
         return
     print(
         "| Case | Theirs, s | Ours, s | Ratio | Peak MB, theirs and ours | Fewest effective draws |"
     )
     print("|---|---:|---:|---:|---:|---:|")
     for case in options.cases or CASES:
-        folders = (options.folder.resolve(), Path(__file__).resolve().parents[1])
-        theirs, ours = (run(case, folder, options.whole) for folder in folders)
-        worth = f"{theirs['worth']:,.0f}; {ours['worth']:,.0f}" if ours["worth"] else ""
-        print(
-            f"| {case}, {ours['of']} | {theirs['seconds']:.2f} | {ours['seconds']:.2f} | "
-            f"{theirs['seconds'] / ours['seconds']:.1f} | {theirs['peak']:.0f}; {ours['peak']:.0f} "
-            f"| {worth} |",
-            flush=True,
-        )
+        print(compare(case, options.folder.resolve(), options.whole, options.rounds), flush=True)
 
 
 if __name__ == "__main__":
