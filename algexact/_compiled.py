@@ -18,10 +18,14 @@ from typing import Any
 import numpy as np
 
 from algexact._folders import cache_folder
+from algexact._interrupts import call_uninterrupted, interrupts_allowed
 from algexact._tasks import call_aside
 
 # The compiler makes millions of objects. Looking for cycles as often as usual costs it a tenth.
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000
+
+# Results that numba makes without running any Python, so that Ctrl-C need not be held back.
+_PLAIN_RESULTS = (None, bool, int, float, tuple[int, int], tuple[int, int, int])
 
 _building, _compiling = threading.RLock(), threading.Lock()
 _thread = threading.local()
@@ -47,9 +51,13 @@ class Kernel:
         self.py_func = function
         self._options = options
         self._dispatcher: Any = None
+        self._is_plain = function.__annotations__.get("return", Any) in _PLAIN_RESULTS
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
-        return (self._dispatcher or self._build())(*arguments, **keywords)
+        dispatcher = self._dispatcher or self._build()
+        if self._is_plain:
+            return dispatcher(*arguments, **keywords)
+        return call_uninterrupted(dispatcher, *arguments, **keywords)
 
     def __getattr__(self, name: str) -> Any:
         # Through `_numba_type_` and the like, one kernel can call another.
@@ -115,7 +123,8 @@ def _compiling_aside(dispatcher: Any) -> Any:
     def compile_any(signature: Any) -> Any:
         if hasattr(_thread, "is_compiler"):  # for a kernel that calls this one
             return compile_here(signature)
-        return call_aside(compile_outermost, signature)
+        with interrupts_allowed():
+            return call_aside(compile_outermost, signature)
 
     dispatcher.compile = compile_any
     return dispatcher

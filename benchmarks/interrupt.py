@@ -83,8 +83,9 @@ def watch(work: Callable[[], object], seconds: float) -> tuple[str, float, float
         heard.append(time.process_time())
         if heard[-1] - heard[0] > seconds:
             signal.setitimer(signal.ITIMER_PROF, 0)
-            raise KeyboardInterrupt
+            signal.raise_signal(signal.SIGINT)
 
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGPROF, hear)
     signal.setitimer(signal.ITIMER_PROF, TICK, TICK)
     try:

@@ -148,6 +148,37 @@ print(price(Pair(1, 5)), in_time, gc.get_threshold() == usual)
     assert printed.strip() == "11 [True] True"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="needs the C library's own raise")
+@pytest.mark.parametrize("result", ["Pair(1, 2)", "np.ones(1), np.ones(2)", "np.ones(1)", "1"])
+def test_ctrl_c_inside_a_kernel_is_an_ordinary_interrupt(shop, result):
+    """The kernel sends the signal itself, so that it is pending as the result is made."""
+    (shop / "shop/alarm.py").write_text(f"""
+import ctypes, numpy as np
+from algexact._compiled import compiled
+from shop.parts import Pair
+
+send = ctypes.CDLL(None)["raise"]
+send.argtypes, send.restype = [ctypes.c_int], ctypes.c_int
+
+@compiled
+def ring(send, number):
+    send(number)
+    return {result}
+""")
+    script = """
+import signal
+from shop.alarm import ring, send
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+try:
+    ring(send, 2)
+except KeyboardInterrupt:
+    print(signal.getsignal(signal.SIGINT) is signal.default_int_handler)
+"""
+    printed = subprocess.check_output([sys.executable, "-B", "-c", script], cwd=shop, text=True)
+    assert printed.strip() == "True"
+
+
 def test_importing_the_package_calls_no_kernel():
     script = """
 import gc, importlib, pkgutil, sys, algexact
