@@ -12,6 +12,7 @@ RngLike = int | np.random.Generator | np.random.SeedSequence | None
 
 # Drawn seeds must survive a trip through R and spreadsheets, whose integers are short.
 _SEED_RANGE = 2**31 - 1
+_WORD = 2**32
 
 
 def resolve_seed(rng: RngLike) -> int:
@@ -42,4 +43,8 @@ def child_seed(seed: int, *key: int) -> int:
 
 
 def _bits(seed: int, key: tuple[int, ...]) -> np.random.BitGenerator:
-    return np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key))
+    """Seed as ``SeedSequence(seed, spawn_key=key)`` does, which is slow to cut numbers in words."""
+    if max((seed >> 32, *key)) >= _WORD:
+        return np.random.SFC64(np.random.SeedSequence(seed, spawn_key=key))
+    words = np.array([seed % _WORD, seed // _WORD, 0, 0, *key], dtype=np.uint32)
+    return np.random.SFC64(np.random.SeedSequence(words))

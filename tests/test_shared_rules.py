@@ -10,6 +10,7 @@ from scipy import stats
 import algexact as ax
 from algexact._adjust import adjust_pvalues
 from algexact._files import write_atomically
+from algexact._seeds import child_seed
 from algexact._tails import count_tail, monte_carlo_tail, tie_tolerance
 from algexact._tasks import check_interrupt, map_threads
 
@@ -79,3 +80,9 @@ def test_one_failing_task_stops_the_others():
     with pytest.raises(ValueError, match="the cause"):
         map_threads(task, [False, True], workers=2)
     assert stopped
+
+
+@given(st.integers(0, 2**70), st.lists(st.integers(0, 2**33), max_size=4))
+def test_a_stream_is_numpys_for_the_same_seed_and_key(seed, key):
+    sequence = np.random.SeedSequence(seed, spawn_key=key)
+    assert child_seed(seed, *key) == np.random.Generator(np.random.SFC64(sequence)).integers(2**53)

@@ -34,6 +34,7 @@ from algexact.trellis.internal import (
     Fiber,
     Trellis,
     build_trellis,
+    log_unlike_tables,
     rough_edges,
     whole_route,
 )
@@ -42,6 +43,9 @@ STEPS_PER_SECOND = 1e9  # of direct draws; it puts them on the scale of a chain'
 _FEWEST_DRAWS = 2000  # by default, where the usual number would pass the limit on work
 # Independent draws need no diagnostics, and their error rate is proved, so they may take longer.
 _DIRECT_PREFERENCE = 1.5
+# Two halves meet in the square of the budget. With more tables than this power of it, bounds leave
+# few enough for about one table in a hundred, so an analysis does not try.
+_HOPELESS_POWER = 3
 
 
 class _Budget(NamedTuple):
@@ -169,6 +173,9 @@ def _enumerate_if_cheap(
     Otherwise return the trellis, if that much was cheap.
     """
     budget, enumerable = _budget(fiber, request), request.method == "auto"
+    is_one_of_many = request.purpose is not Purpose.ALONE
+    if is_one_of_many and log_unlike_tables(fiber) > _HOPELESS_POWER * math.log(budget.pairings):
+        return None, None
     if enumerable and exchangeable_table(fiber, statistic) is not None:
         with suppress(LimitError):
             return _enumerate(fiber, None, statistic, request, budget), None

@@ -42,6 +42,7 @@ def relax_blocks(model: Model, part: Part) -> Relaxation:
     return _relax(model, (part,), part.blocks)
 
 
+@lru_cache(maxsize=64)
 def relax_all(model: Model) -> Relaxation:
     """Draw the blocks of all parts on their own, but keep whole a part with a narrow trellis."""
     parts, units, n_units = layout_of(model).parts, [], 0
@@ -99,8 +100,9 @@ def _take_out(rows: Floats, pivot: int) -> None:
     square, n_columns = 0.0, rows.shape[1]
     for c in range(n_columns):
         square += rows[pivot, c] * rows[pivot, c]
+    scale = 1 / np.sqrt(square)
     for c in range(n_columns):
-        rows[pivot, c] /= np.sqrt(square)
+        rows[pivot, c] *= scale
     for row in range(pivot + 1, len(rows)):
         overlap = 0.0
         for c in range(n_columns):
@@ -118,7 +120,9 @@ def coupling_spread(steps: Steps, means: Floats, varies: Bools) -> Floats:
     on the fixed rows of each unit.
     """
     matrix, n_tracked = steps.matrix, steps.n_tracked
-    spread = np.empty((n_tracked, len(steps.cells)))
+    spread, deviations = np.empty((n_tracked, len(steps.cells))), np.empty(len(steps.cells))
+    for i in range(len(deviations)):
+        deviations[i] = np.sqrt(means[steps.cells[i]]) * varies[steps.cells[i]]
     for unit in range(len(steps.unit_cuts) - 1 if n_tracked else 0):
         start, stop = steps.cuts[steps.unit_cuts[unit]], steps.cuts[steps.unit_cuts[unit + 1]]
         n_fixed = 0
@@ -132,8 +136,7 @@ def coupling_spread(steps: Steps, means: Floats, varies: Bools) -> Floats:
             row = steps.pivots[determined] if r < n_fixed else r - n_fixed
             determined += 1
             for i in range(start, stop):
-                cell = steps.cells[i]
-                rows[r, i - start] = matrix[row, i] * np.sqrt(means[cell]) * varies[cell]
+                rows[r, i - start] = matrix[row, i] * deviations[i]
                 squares[r] += rows[r, i - start] ** 2
         for r in range(n_fixed):
             left = 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from algexact._arrays import Floats, Ints
 from algexact._errors import LimitError
 from algexact._tasks import check_interrupt
-from algexact.trellis._coupling import relax_blocks, relax_sections
+from algexact.trellis._coupling import relax_all, relax_blocks, relax_sections
 from algexact.trellis._fiber import Fiber
 from algexact.trellis._graph import Trellis, build_trellis, rough_edges, whole_route
 from algexact.trellis._layout import Part, layout_of
@@ -22,6 +22,7 @@ from algexact.trellis._walk import alias_tables
 _NUMPY_HYPERGEOMETRIC_LIMIT = 10**9
 _STEPS_PER_HYPERGEOMETRIC = 80  # one of NumPy's draws takes as long as walking this many edges
 _ALWAYS_CHEAP_EDGES = 2_000  # as quick to build as another plan is to make
+_MANY_STRATA = 16  # of 2 x 2, from which fewer steps a draw repay a plan
 _MOST_GRID_EDGES = 3_000_000  # past 150 MB, cell-by-cell draws are preferred though slower
 _WORTH_A_SECOND_LOOK = 15_000_000  # steps; from here the part's own trellis may be the cheaper way
 _STEPS_PER_SECTION_EDGE = 500  # to build it and to walk among a million, with memory to spare
@@ -82,6 +83,14 @@ class DirectSampler:
         draws = self._n_draws * sum((len(grid) - 1) * (grid.shape[1] - 1) for grid in grids)
         worth = draws * _STEPS_PER_HYPERGEOMETRIC / (2 * STEPS_PER_EDGE) + _ALWAYS_CHEAP_EDGES
         every_grid = [part for part in layout_of(fiber.model).parts if part.grid is not None]
+        are_strata = len(every_grid) == fiber.model.df == len(layout_of(fiber.model).parts)
+        if are_strata and len(grids) >= _MANY_STRATA and fiber.means is not None:
+            with suppress(LimitError):  # nothing is rejected, but its layers are pruned and fused
+                relaxation = relax_all(fiber.model)
+                self._samplers[0] = RejectionSampler(
+                    fiber, relaxation, self._n_draws, self._max_steps
+                )
+                return True
         with suppress(LimitError):
             self._samplers[0] = _walk(fiber, every_grid, min(worth, _MOST_GRID_EDGES))
             return True

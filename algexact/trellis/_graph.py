@@ -1,5 +1,6 @@
 """The whole trellis of a fiber: its paths are the fiber's tables."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -107,6 +108,20 @@ def rough_edges(fiber: Fiber) -> float:
         n_blocks, states = int(part.blocks.max()) + 1, variance ** (1 if part.has_scores else 0.5)
         edges += max(n_blocks - 4, 0) * 10 * states * 6 * (variance / n_blocks) ** 0.5
     return edges
+
+
+def log_unlike_tables(fiber: Fiber) -> float:
+    """Return the log of a low count of the tables of the two-way parts, if those are all there is.
+
+    A part has more tables than its least margin. Parts that share that margin count once, as their
+    probabilities may coincide.
+    """
+    if any(part.grid is None for part in fiber.parts):
+        return 0.0
+    layout = layout_of(fiber.model)
+    least = np.full(len(layout.parts), np.inf)
+    np.minimum.at(least, layout.part_of_cell[fiber.varies], fiber.upper[fiber.varies] * 1.0)
+    return sum(map(math.log1p, set(least.tolist()) - {math.inf}))
 
 
 def grow(route: Route, max_edges: int) -> Iterator[tuple[Edges, Frontier]]:

@@ -4,7 +4,14 @@ from algexact.trellis._count import count_paths
 from algexact.trellis._direct import DirectSampler, batch_size
 from algexact.trellis._enumerate import Enumeration
 from algexact.trellis._fiber import Fiber, make_fiber
-from algexact.trellis._graph import Trellis, build_trellis, grow, rough_edges, whole_route
+from algexact.trellis._graph import (
+    Trellis,
+    build_trellis,
+    grow,
+    log_unlike_tables,
+    rough_edges,
+    whole_route,
+)
 from algexact.trellis._layers import Graph
 from algexact.trellis._layout import Part
 from algexact.trellis._limits import MAX_DRAW_STEPS, MAX_EDGES
@@ -37,6 +44,7 @@ __all__ = [
     "edge_sums",
     "grow",
     "half_deviance",
+    "log_unlike_tables",
     "make_fiber",
     "ragged_ranges",
     "rough_edges",

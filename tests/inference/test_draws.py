@@ -162,3 +162,24 @@ def test_size_and_power(family, hypothesis, levels):
     # The statistic takes so many values that the size is at least 0.04.
     assert lowest_rate(0.04, 300, 3) <= rejections(1, 300) <= highest_rate(0.05, 300, 3)
     assert rejections(-1.5, 40) >= lowest_rate(0.9, 40, 3)
+
+
+def test_many_strata_are_drawn_from_their_own_hypergeometric_laws():
+    table = np.random.default_rng(2).poisson(np.arange(1, 31)[:, None, None] * 2.0, (30, 2, 2))
+    table[0], table[1, 0] = 0, 0  # strata that cannot vary
+    model, size = ax.models.dif_model(table.shape, "loglinear", "no_dif"), 40_000
+    rows, columns = table.sum(axis=2), table.sum(axis=1)
+    law = stats.hypergeom(rows.sum(axis=1)[2:], columns[2:, 0], rows[2:, 0])
+    theirs = law.logpmf(law.rvs((size, 28), random_state=1)).sum(axis=1)
+    share = np.mean(theirs <= law.logpmf(table[2:, 0, 0]).sum())
+    ours = ax.dif_test(table, n_resamples=size, all_tests=False, rng=1).no_dif
+    assert 0.05 < share < 0.95
+    assert abs(ours.pvalue - share) < standard_errors() * 2**0.5 * ours.standard_error
+    assert 0 < ours.dropped_mass < 1e-8
+    draws = ax.sample_tables(table, model, 200, rng=1).reshape(200, -1)
+    assert (draws @ model.matrix.T == model.matrix @ table.ravel()).all()
+
+
+def test_an_analysis_still_enumerates_many_strata_that_are_alike():
+    table = np.tile([[3, 1], [1, 3]], (40, 1, 1))
+    assert ax.dif_test(table, all_tests=False, rng=1).no_dif.method == "enumerate"
