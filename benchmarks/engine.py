@@ -132,7 +132,7 @@ def compare(case: str, folder: Path, whole: bool, rounds: int) -> str:
     cells = [
         f"{case}, {last[1]['of']}",
         *(f"{median:.2f}" for median in np.median(seconds, axis=0)),
-        f"{np.median(ratios):.1f} ({ratios.min():.1f} to {ratios.max():.1f})",
+        f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})",
         "; ".join(f"{found['peak']:.0f}" for found in last),
         "; ".join(f"{found['worth']:,.0f}" for found in last if found["worth"]),
     ]

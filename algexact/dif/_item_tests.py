@@ -17,6 +17,8 @@ from algexact.inference import AsymptoticResult, ExactResult
 from algexact.inference.internal import METHODS, ExactTest
 from algexact.prose import dif_notes as prose
 
+_ROLE_NUMBERS = {name: number for number, name in enumerate(ROLES)}
+
 
 @dataclass(frozen=True)
 class Design:
@@ -105,7 +107,7 @@ class ItemTests:
         return isinstance(answer, ExactTest) and answer.draw_more()
 
     def request(self, name: str) -> Request:
-        design, role = self.design, list(ROLES).index(name)
+        design, role = self.design, _ROLE_NUMBERS[name]
         # A child seed takes a tenth of the time of a verdict, and there the engine needs none.
         seed = self.seed * len(ROLES) + role if self._verdict_only else child_seed(self.seed, role)
         return Request(

@@ -42,7 +42,7 @@ class ExactTest:
     ) -> "ExactTest":
         """Test `model` on the flat `counts`."""
         drawn = quick_verdict(model, counts, request) if statistic == "probability" else None
-        if drawn is not None and not needs_second_look(drawn.tail, request.alpha):
+        if drawn and (drawn.single_table or not needs_second_look(drawn.tail, request.alpha)):
             return cls(name or model.name, None, request, drawn)
         with taking_turns():
             means = fit_model(model, counts).expected

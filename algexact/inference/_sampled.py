@@ -12,7 +12,7 @@ from algexact._seeds import stream
 from algexact._sequential import next_stage, staged_tail
 from algexact._tails import Tail, count_tail, monte_carlo_tail
 from algexact._tasks import end_turn
-from algexact.inference._null import NONE_SHOWN, NullDistribution
+from algexact.inference._null import NONE_SHOWN, NullDistribution, single_table_null
 from algexact.inference._request import Purpose, Request
 from algexact.inference._statistics import CellSum, Statistic
 from algexact.models import Model
@@ -142,6 +142,8 @@ def quick_verdict(model: Model, counts: Ints, request: Request) -> NullDistribut
     found = count_improbable(model, counts, size, _enough(size, request.alpha), request.seed)
     if found is None:
         return None
+    if not found.draws:
+        return single_table_null(math.nan)
     return NullDistribution("direct", monte_carlo_tail(*found), NONE_SHOWN, n_resamples=found.draws)
 
 

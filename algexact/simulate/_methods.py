@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -31,6 +32,7 @@ from algexact.simulate._nominal import NominalItem
 from algexact.simulate._scales import Scale, item_frame
 
 Source = NominalItem | Scale
+Observer = Callable[[Any, int], list[bool]]
 
 _FEWEST_DRAWS = 999
 _DRAWS_IN_TAIL = 50
@@ -124,7 +126,7 @@ def truth_of(source: Source, method: Method) -> str:
 
 
 def measures_of(source: Source, method: Method) -> tuple[str, ...]:
-    """Name the events that `observe` reports. The first is a rejection."""
+    """Name the events that an `observer` reports. The first is a rejection."""
     if not isinstance(method, DifMethod):
         return ("rejection", "failure")
     names = ["size" if truth_of(source, method) == "none" else "power", "classification", "failure"]
@@ -135,14 +137,27 @@ def measures_of(source: Source, method: Method) -> tuple[str, ...]:
     return tuple(names)
 
 
-def observe(sample: Any, method: Method, truth: str, alpha: float, seed: int) -> list[bool]:
+def observer(source: Source, method: Method, alpha: float) -> Observer:
+    """Return a function from a sample and a seed to the events that `measures_of` names."""
     if not isinstance(method, DifMethod):
-        data = item_frame(sample[0]) if isinstance(sample, tuple) else sample.copy()
-        pvalue = _pvalue_of(method(data, rng=seed))
-        return [bool(is_significant(pvalue, alpha)), math.isnan(pvalue)]
-    table = _item_table(sample, method) if isinstance(sample, tuple) else ItemTable(sample)
+        return partial(_observe_function, method, alpha)
     options = (method.family, method.paradigm, method.strategy, method.method)
     design = Design(*options, _draws(method, alpha), alpha)
+    return partial(_observe_dif, method, design, truth_of(source, method))
+
+
+def _observe_function(
+    function: Callable[..., Any], alpha: float, sample: Any, seed: int
+) -> list[bool]:
+    data = item_frame(sample[0]) if isinstance(sample, tuple) else sample.copy()
+    pvalue = _pvalue_of(function(data, rng=seed))
+    return [bool(is_significant(pvalue, alpha)), math.isnan(pvalue)]
+
+
+def _observe_dif(
+    method: DifMethod, design: Design, truth: str, sample: Any, seed: int
+) -> list[bool]:
+    table = _item_table(sample, method) if isinstance(sample, tuple) else ItemTable(sample)
     tests = ItemTests(table, design, seed, verdict_only=True)
     verdict = tests.verdict()
     events = [verdict in DIF_VERDICTS, verdict == truth, verdict == "failure"]

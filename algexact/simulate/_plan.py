@@ -18,8 +18,7 @@ from algexact.simulate._methods import (
     Source,
     check_pairing,
     measures_of,
-    observe,
-    truth_of,
+    observer,
 )
 from algexact.simulate._nominal import NominalItem
 from algexact.simulate._parameters import check_people
@@ -65,12 +64,15 @@ class Plan:
 def replicate(cell: Cell, start: int, stop: int) -> tuple[list[int], float]:
     """Count each event over these replications. Also return the seconds that they took."""
     began, counts = time.perf_counter(), np.zeros(cell.width, dtype=np.int64)
-    truths = [truth_of(cell.source, method) for method in cell.methods]
+    observers = [observer(cell.source, method, cell.alpha) for method in cell.methods]
     at_once = _TABLES_AT_ONCE if isinstance(cell.source, NominalItem) else 1
     for first in range(start, stop, at_once):
-        numbers = range(first, min(first + at_once, stop))
+        numbers, events = range(first, min(first + at_once, stop)), []
         for sample, seed in [_sample(cell, number) for number in numbers]:
-            counts += _events(cell, truths, sample, seed)
+            check_interrupt()
+            for observe in observers:
+                events += observe(sample, seed)
+        counts += np.reshape(events, (len(numbers), -1)).sum(axis=0)
     return counts.tolist(), time.perf_counter() - began
 
 
@@ -79,14 +81,6 @@ def _sample(cell: Cell, replication: int) -> tuple[Any, int]:
     rng = stream(cell.seed, cell.place, cell.n, replication)
     seed = int(rng.integers(2**53))
     return cell.source._draw(cell.n, rng), seed
-
-
-def _events(cell: Cell, truths: list[str], sample: Any, seed: int) -> list[bool]:
-    check_interrupt()
-    events = []
-    for method, truth in zip(cell.methods, truths, strict=True):
-        events += observe(sample, method, truth, cell.alpha, seed)
-    return events
 
 
 def make_plan(

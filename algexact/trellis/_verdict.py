@@ -28,6 +28,7 @@ _MOST_STEPS, _MOST_STEPS_PER_DRAW = 2e8, 5000  # beyond, other plans deserve a l
 _PRUNING = 1e-8  # leaves out about 1e-5 of the law, far less than a study can resolve
 _PLANNED_SHARE = 0.5  # of the draws; a false hypothesis needs all, and a true one a fifth
 _FIRST_LOOK = 3  # times `enough`, which settles most true hypotheses; later looks add a half
+_GIVEN_UP = -1
 _TIE_FACTOR = tie_tolerance(1.0)
 
 
@@ -42,15 +43,15 @@ def count_improbable(
 ) -> Counts | None:
     """Draw `n_draws` tables, or until `enough` are no more probable than the flat `counts`.
 
-    Return None if the fiber calls for the engine's other means, or has no other table.
+    Return None if the fiber calls for the engine's other means, and no draws if no cell can vary.
     """
     structure = _structure(model)
     if structure is None:
         return None
     max_steps = min(_MOST_STEPS_PER_DRAW * float(n_draws), _MOST_STEPS)
     budget = Budget(int(_PLANNED_SHARE * n_draws) + 1, max_steps, _PRUNING)
-    found = Counts(*_count(*structure, counts, budget, n_draws, enough, stream_position(seed)))
-    return found if found.draws else None
+    found = _count(*structure, counts, budget, n_draws, enough, stream_position(seed))
+    return None if found[2] == _GIVEN_UP else Counts(*found)
 
 
 @lru_cache(maxsize=64)
@@ -75,7 +76,7 @@ def _count(
     enough: int,
     position: Position,
 ) -> tuple[int, int, int]:
-    """Return the fields of `Counts`, or no draws.
+    """Return the fields of `Counts`, with `_GIVEN_UP` for the draws if need be.
 
     It gives up only before it could have stopped for `enough`. So giving up says nothing about
     where in its fiber the observed table lies.
@@ -86,14 +87,19 @@ def _count(
     if not fit_each(
         columns, table, fits, np.zeros(1, np.bool_), np.int64(0), np.int64(MAX_ITERATIONS)
     ):
-        return 0, 0, 0
+        return 0, 0, _GIVEN_UP
     means, varies, positive = fits[0], np.empty(len(counts), np.bool_), np.empty(len(counts))
     for c in range(len(counts)):
         varies[c], positive[c] = means[c] > 0, means[c] if means[c] > 0 else TINY_MEAN
     upper = settle_cells(columns, counts, varies)
+    n_varying = 0
+    for c in range(len(counts)):
+        n_varying += varies[c]
+    if not n_varying:
+        return 0, 0, 0
     planned = plan_paths(relaxation, Cells(counts, means, varies, upper), budget)
     if planned is None:
-        return 0, 0, 0
+        return 0, 0, _GIVEN_UP
     slots, free, completion, coupling, _, steps_per_proposal, _ = planned
 
     observed, slot_means = surprisal(counts, positive), np.empty(len(slots.cells))
@@ -115,7 +121,7 @@ def _count(
             np.int64(budget.max_steps / steps_per_proposal * stop / n_draws) if done == 0 else 2**62
         )
         if draw_paths(free, completion, coupling, position, out, done, most)[1] < len(out.sums):
-            return 0, 0, 0
+            return 0, 0, _GIVEN_UP
         for draw in range(done, len(out.sums)):
             beyond += sums[draw] > tolerance
             tied += abs(sums[draw]) <= tolerance

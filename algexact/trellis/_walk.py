@@ -304,11 +304,8 @@ def draw_paths(
         wanted, start = size - n_kept, position[0]
         position[0] = later(start, width * numbers_each)
         for path in range(width):
-            places[path], keys[path], kept[path] = (
-                later(start, path * numbers_each),
-                total_key,
-                path,
-            )
+            places[path] = later(start, path * numbers_each)
+            keys[path], kept[path] = total_key, path
         tried = len(places) if coupled or wanted > width else wanted
         _walk_back(free, batch, tried, coupling.choice_keys, modulus)
         accepted = _judge(coupling, batch, kept, n_free) if coupled else tried
