@@ -144,18 +144,25 @@ def test_a_large_two_way_table_agrees_with_scipys_sampler():
 
 
 @pytest.mark.parametrize(
-    ("family", "hypothesis", "levels"),
-    [("loglinear", "no_dif", 4), ("loglinear", "uniform", 4), ("logistic", "no_dif", 7)],
+    ("family", "hypothesis", "levels", "people"),
+    [
+        ("loglinear", "no_dif", 4, 15),
+        ("loglinear", "uniform", 4, 15),
+        ("logistic", "no_dif", 7, 15),
+        ("loglinear", "no_dif", 20, 150),
+        ("logistic", "no_dif", 20, 150),
+        ("logistic", "uniform", 9, 150),
+    ],
 )
-def test_size_and_power(family, hypothesis, levels):
+def test_size_and_power(family, hypothesis, levels, people):
     rng = np.random.default_rng(7)
     model = ax.models.dif_model((levels, 2, 2), family, hypothesis)
     ability = np.linspace(-1, 1, levels)[:, None]
 
     def rejections(focal_slope, replications):
         chance = 1 / (1 + np.exp(-ability * [1, focal_slope]))
-        right = rng.binomial(15, chance, (replications, levels, 2))
-        tables = np.stack([15 - right, right], axis=-1)
+        right = rng.binomial(people, chance, (replications, levels, 2))
+        tables = np.stack([people - right, right], axis=-1)
         results = [ax.exact_test(t, model, n_resamples=399, rng=rng) for t in tables]
         return np.mean([result.pvalue <= 0.05 for result in results])
 

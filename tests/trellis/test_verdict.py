@@ -39,6 +39,9 @@ def test_the_papers_designs_against_enumeration(number, family, hypothesis):
     for seed, n in enumerate([30, 60, 120]):
         table = paper_design(number)["uniform 1"].table(n, rng=seed)
         model = ax.models.dif_model(table.shape, family, hypothesis)
+        if ax.count_tables(table, model) == 1:
+            assert count_improbable(model, table.ravel(), DRAWS, DRAWS + 1, seed=1).draws == 0
+            continue
         assert_estimates(table, model, ax.exact_test(table, model, method="enumerate").pvalue, 12)
 
 
