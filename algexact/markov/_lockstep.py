@@ -194,7 +194,7 @@ class LockstepChains:
 
 @compiled
 def _copy_out(lanes: Singles, tables: Ints, draw: int) -> None:
-    """Do ``tables[:, draw] = lanes``, in a third of NumPy's time."""
+    """Do ``tables[:, draw] = lanes``, a cast at which NumPy is slow."""
     for cell in range(len(lanes)):
         for lane in range(LANES):
             tables[cell, draw, lane] = np.int32(lanes[cell, lane])

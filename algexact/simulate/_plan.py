@@ -24,7 +24,7 @@ from algexact.simulate._nominal import NominalItem
 from algexact.simulate._parameters import check_people
 from algexact.simulate._scales import Scale
 
-# Drawing small tables in a row keeps that code in the processor's cache, and is thrice as quick.
+# Drawing small tables in a row keeps that code in the processor's cache.
 _TABLES_AT_ONCE = 32
 
 

@@ -11,7 +11,7 @@ from algexact._compiled import compiled
 TINY_MEAN = 1e-300  # stands for a mean of 0, whose cell is always empty and so gets the term 0
 
 _SERIES_FROM = 64  # from here three terms of Stirling's series are exact to rounding
-_LISTED = 2048  # remainders; looking them up nearly halves the time of `surprisal`
+_LISTED = 2048  # remainders; looking them up saves a third of the time of `surprisal`
 
 
 @compiled(no_cpython_wrapper=True)
