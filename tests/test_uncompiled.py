@@ -128,3 +128,4 @@ def test_compile_kernels_leaves_none_out():
     ours = [k for k in Kernel.every if k.__module__.startswith("algexact")]
     lacking = [k.__name__ for k in ours if "inline" not in k.options and not KernelFiles(k).exist]
     assert lacking == []
+    assert Kernel.is_lean  # no kernel has made numba fall back on its slow way

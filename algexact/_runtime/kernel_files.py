@@ -18,7 +18,7 @@ import numpy as np
 
 from algexact._common.folders import cache_folder
 
-_FORMAT = 1  # raise it with a change in what `lean_compiler` makes of a kernel
+_FORMAT = 2  # raise it with a change in what `lean_compiler` makes of a kernel
 
 
 class KernelFiles:

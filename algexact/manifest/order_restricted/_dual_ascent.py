@@ -34,7 +34,7 @@ def ascend(counts: Ints, corners: np.ndarray, *, enough: float = math.inf) -> As
     return Ascent(_ascend(fitted, corners.astype(np.uint16, copy=False), enough), fitted)
 
 
-@compiled
+@compiled(no_cpython_wrapper=True)
 def _sum_x_log_x(values: Floats) -> float:
     """Return the sum of x log x, with 0 log 0 taken as 0."""
     total = 0.0

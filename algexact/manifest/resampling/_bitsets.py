@@ -29,13 +29,13 @@ def _population_count(_context: Any, _word: Any) -> Any:
     return types.int64(types.int64), lambda _, builder, __, words: builder.ctpop(words[0])
 
 
-@compiled
+@compiled(no_cpython_wrapper=True)
 def popcount(word: int) -> int:
     """Return how many bits of `word` are set, in one machine instruction."""
     return _population_count(word)  # type: ignore[call-arg]
 
 
-@compiled
+@compiled(no_cpython_wrapper=True)
 def at_least(columns: Ints, members: Ints, people: Ints, top: int, out: Ints) -> None:
     """Set ``out[t]``, t up to `top`, to those of `people` with t or more of the `members` items."""
     for w in range(people.size):

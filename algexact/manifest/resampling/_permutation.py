@@ -91,7 +91,7 @@ def batches(like: np.ndarray, total: int) -> Iterator[np.ndarray]:
         yield buffer[: total - done]
 
 
-@compiled
+@compiled(no_cpython_wrapper=True)
 def random_subset(room: Ints, size: int, wanted: int, rng: np.random.Generator, out: Ints) -> None:
     """Set `out` to a uniformly random subset of `wanted` of the `size` bits of `room`.
 
@@ -102,15 +102,15 @@ def random_subset(room: Ints, size: int, wanted: int, rng: np.random.Generator, 
         for w in range(room.size):
             out[w] = room[w] if wanted else 0
         return
-    share = min(int(wanted / size * 2**_SHARE_BITS + 0.5), 2**_SHARE_BITS - 1)
+    share = min(int(wanted / size * (1 << _SHARE_BITS) + 0.5), (1 << _SHARE_BITS) - 1)
     have = 0
     for w in range(room.size):
         word = 0
         for digit in range(_SHARE_BITS):
             if share >> digit & 1:
-                word |= int(rng.random() * 2.0**WORD)
+                word |= int(rng.random() * (1 << WORD))
             elif word:
-                word &= int(rng.random() * 2.0**WORD)
+                word &= int(rng.random() * (1 << WORD))
         out[w] = word & room[w]
         have += popcount(out[w])
     unset = -1 if have < wanted else 0

@@ -43,7 +43,7 @@ def serial_draws(
     return NullDraws(statistic(data[None])[0], np.concatenate(parts), chained=True)
 
 
-@compiled
+@compiled(no_cpython_wrapper=True)
 def _two_items(n_items: int, rng: np.random.Generator) -> tuple[int, int]:
     """Return two different items, each pair as likely as any other."""
     first = int(rng.random() * n_items)
