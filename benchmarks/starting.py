@@ -3,9 +3,11 @@
     python -m benchmarks.starting [--against FOLDER] [CASE ...]
 
 With the folder of another checkout, the two take turns, and the ratios to it are shown.
+The bytecode of both is written first, as pip does in installing.
 """
 
 import argparse
+import compileall
 import os
 import resource
 import subprocess
@@ -77,6 +79,7 @@ def run(arguments: list[str], checkout: Path, cache: str) -> Seconds:
 
 
 def first_and_later(arguments: list[str], checkout: Path) -> tuple[Seconds, Seconds]:
+    compileall.compile_dir(checkout / "algexact", quiet=1)
     with tempfile.TemporaryDirectory() as cache:
         first, *later = (run(arguments, checkout, cache) for _ in range(3))
     return first, min(later)
