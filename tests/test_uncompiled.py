@@ -56,8 +56,7 @@ def both_ways():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Kernel, "__call__", compare)
-        patch.setattr(uncompiled, "_turns_left", 10**12)
-        patch.setattr(uncompiled, "_TURNS_FOR_MANY", 10**12)
+        patch.setattr(uncompiled, "_spend", lambda turns: None)
         patch.setitem(vars(uncompiled._NUMPY), "empty", marked_empty)
         Growth.start.cache_clear()
         yield seen
@@ -92,21 +91,23 @@ def test_every_small_kernel_gives_the_same_bits():
     assert [kernel.__name__ for kernel in ours if kernel not in seen] == []
 
 
-def test_a_call_that_proves_long_is_undone_and_compiled(monkeypatch):
-    @compiled(small=True)
+def test_a_call_that_proves_long_is_undone_and_compiled_and_spares_other_kernels(monkeypatch):
     def add_one(counts, turns):
         counts[0] += 1
         for _ in range(turns):
             counts[1] += 1
         return counts[1]
 
-    monkeypatch.setattr(add_one, "_would_wait", lambda: True)
-    monkeypatch.setattr(uncompiled, "_turns_left", 100)
+    busy, idle = compiled(add_one, small=True), compiled(add_one, small=True)
+    monkeypatch.setattr(Kernel, "_would_wait", lambda _: True)
+    for name, value in {"_MOST_TURNS": 100, "_shared_turns": 100, "_patience": 1.0}.items():
+        monkeypatch.setattr(uncompiled, name, value)
     counts = np.zeros(2, dtype=np.int64)
-    assert (add_one(counts, 10), add_one._dispatcher) == (10, None)
-    assert add_one(counts, 1000) == 1010
-    assert add_one._dispatcher is not None
-    assert counts.tolist() == [2, 1010]
+    assert (busy(counts, 150), busy._dispatcher) == (150, None)
+    assert busy(counts, 60) == 210
+    assert busy._dispatcher is not None
+    assert counts.tolist() == [2, 210]
+    assert (idle(counts, 20), idle._dispatcher) == (230, None)
 
 
 def test_a_small_table_and_a_small_regression_never_load_numba(tmp_path):

@@ -30,6 +30,7 @@ def compiled(function: Callable[..., Any] | None = None, /, **options: Any) -> A
 
     Use it bare, or with options: ``@compiled(small=True, error_model="numpy")``. The module that
     defines a kernel must not call it on import: the compiling thread would wait for that import.
+    A kernel has no closures or comprehensions, which `lean_compiler` leaves to numba's slow way.
 
     Parameters
     ----------

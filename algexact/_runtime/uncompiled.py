@@ -1,6 +1,6 @@
 """Running a kernel's own code as Python, which answers a small problem before numba could load.
 
-Work is counted in turns of ``for ... in range(...)`` loops. A call that would pass the process's
+Work is counted in turns of ``for ... in range(...)`` loops. A call that would pass the kernel's
 allowance, or that Python cannot make, is undone, and the kernel is then compiled.
 
 The result must not depend on which way it went. So a kernel that is marked `small`:
@@ -16,17 +16,26 @@ tests/test_uncompiled.py compares the two ways bit for bit.
 
 import functools
 import math
+import threading
+from collections import Counter
 from collections.abc import Callable
 from types import FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-# A turn takes 2 or 3 microseconds, so this is about what the quickest first compilation takes.
-_turns_left = 600_000
-_reserve = 0  # half of them as a call begins, so that one long kernel leaves some to short ones
-_MANY_TASKS, _TURNS_FOR_MANY = 10, 50_000  # so many tests would use up any allowance
+# A turn takes 2 or 3 microseconds. A kernel may take about half as long as it would to compile.
+_TURNS_PER_LINE, _MOST_TURNS = 2_000, 250_000
+_TURNS_TO_LOAD_NUMBA = 250_000  # which kernels share, until the first of them has to be compiled
+_PATIENCE_AFTER_ONE = 0.3  # where one kernel had too much work, others often have
+_MANY_TASKS, _PATIENCE_FOR_MANY = 10, 0.1  # so many tests would use up any allowance
+_TURNS_PER_CALL = 2  # of one kernel by another, which is mostly for random bits
 _ENTRIES_PER_TURN = 200  # of the arguments, that can be saved in the time of one turn
+
+_patience = 1.0  # the share of its own turns that a kernel gets
+_shared_turns = _TURNS_TO_LOAD_NUMBA
+_spent: Counter[Any] = Counter()
+_call = threading.local()
 
 
 class NotSmallError(Exception):
@@ -34,8 +43,10 @@ class NotSmallError(Exception):
 
 
 def run(kernel: Any, arguments: tuple[Any, ...]) -> Any:
-    global _reserve
-    _reserve = _turns_left // 2
+    global _shared_turns
+    worth = min(_TURNS_PER_LINE * _lines(kernel), _MOST_TURNS)
+    own = max(int(_patience * worth) - _spent[kernel], 0)
+    allowed = _call.turns_left = own + _shared_turns
     saved: list[tuple[np.ndarray, np.ndarray]] = []
 
     def prepare(value: Any) -> Any:
@@ -52,15 +63,23 @@ def run(kernel: Any, arguments: tuple[Any, ...]) -> Any:
     except Exception as error:  # if it is a fault of the kernel's own, the compiled one raises it
         for array, before in saved:
             array[...] = before
+        _expect_compiling(_PATIENCE_AFTER_ONE)
         raise NotSmallError from error
+    used = allowed - _call.turns_left
+    _spent[kernel] += used
+    _shared_turns = max(_shared_turns - max(used - own, 0), 0)
     return _map_leaves(lambda leaf: leaf.item() if isinstance(leaf, np.generic) else leaf, result)
 
 
 def expect_tasks(count: int) -> None:
     """Waste little time on Python in an analysis that is sure to need compiling."""
-    global _turns_left
     if count > _MANY_TASKS:
-        _turns_left = min(_turns_left, _TURNS_FOR_MANY)
+        _expect_compiling(_PATIENCE_FOR_MANY)
+
+
+def _expect_compiling(patience: float) -> None:
+    global _patience, _shared_turns
+    _patience, _shared_turns = min(_patience, patience), 0
 
 
 def with_globals(function: Any, replacements: dict[str, Any]) -> Any:
@@ -89,12 +108,29 @@ _NUMPY = numpy_with(
 
 @functools.cache
 def _as_python(kernel: Any) -> Callable[..., Any]:
+    called = {name: _counted(_as_python(other)) for name, other in _called_by(kernel).items()}
+    return with_globals(kernel.py_func, {**called, "np": _NUMPY, "range": _counted_range})
+
+
+@functools.cache
+def _lines(kernel: Any) -> int:
+    """Count the lines that would be compiled with `kernel`."""
+    own = {line for *_, line in kernel.py_func.__code__.co_lines()}
+    return len(own) + sum(map(_lines, _called_by(kernel).values()))
+
+
+def _called_by(kernel: Any) -> dict[str, Any]:
     function = kernel.py_func
     named = {name: function.__globals__.get(name) for name in function.__code__.co_names}
-    called = {
-        name: _as_python(value) for name, value in named.items() if type(value) is type(kernel)
-    }
-    return with_globals(function, {**called, "np": _NUMPY, "range": _counted_range})
+    return {name: value for name, value in named.items() if type(value) is type(kernel)}
+
+
+def _counted(function: Callable[..., Any]) -> Callable[..., Any]:
+    def call(*arguments: Any) -> Any:
+        _spend(_TURNS_PER_CALL)
+        return function(*arguments)
+
+    return call
 
 
 def _counted_range(*bounds: int) -> range:
@@ -104,10 +140,9 @@ def _counted_range(*bounds: int) -> range:
 
 
 def _spend(turns: int) -> None:
-    global _turns_left
-    if turns > _turns_left - _reserve:
+    if turns > _call.turns_left:
         raise NotSmallError
-    _turns_left -= turns
+    _call.turns_left -= turns
 
 
 def _map_leaves(function: Callable[[Any], Any], value: Any) -> Any:

@@ -4,8 +4,8 @@ Within a step, each cell's count and each open row's partial sum is a *line*: an
 of the state and of the chosen count x, held as (state coefficients, constant, slope) times the
 step's denominator. The lines of the cells come first, then those of the rows that stay open.
 
-Users wait for kernels to compile, so these do without min, max and most array methods. Unsigned
-indices spare numba its test for negative ones.
+Users wait for kernels to compile, so these do without most array methods. Unsigned indices
+spare numba its test for negative ones.
 """
 
 from typing import NamedTuple
