@@ -45,9 +45,9 @@ def anxiety() -> pd.DataFrame:
     return frame.filter(regex=r"^R\d").assign(group=frame["gender"])
 
 
-def biased(items: int, people: int) -> pd.DataFrame:
+def biased(items: int, people: int, seed: int = 1) -> pd.DataFrame:
     """Unequal slopes, a gap of 0.8 and a fifth of the items biased: weights and anchors at work."""
-    rng, group = np.random.default_rng(1), np.arange(people) % 2
+    rng, group = np.random.default_rng(seed), np.arange(people) % 2
     slopes, difficulties = rng.lognormal(0.15, 0.35, items), rng.normal(0, 0.9, items)
     logits = slopes * (rng.normal(-0.8 * group)[:, None] - difficulties)
     logits -= 0.7 * np.outer(group, np.arange(items) < items // 5)
@@ -55,9 +55,9 @@ def biased(items: int, people: int) -> pd.DataFrame:
     return as_frame(scores, group=group)
 
 
-def by_age(items: int, people: int) -> pd.DataFrame:
+def by_age(items: int, people: int, seed: int = 1) -> pd.DataFrame:
     """The same, with the groups as the younger and the older half."""
-    frame = biased(items, people)
+    frame = biased(items, people, seed)
     return frame.assign(group=18 + 26 * frame["group"] + frame.index // 2 % 26)
 
 
@@ -66,25 +66,37 @@ def pirls() -> pd.DataFrame:
     return frame.drop(columns="studwgt").replace(9, 0)
 
 
-CASES: dict[str, tuple[Callable[[], pd.DataFrame], int]] = {  # the data, and the repeats
+def booklets() -> pd.DataFrame:
+    frame = pd.read_csv(outside_file("timss07_g8_rus.csv")).drop(columns="idstud")
+    return frame.copy().assign(group=np.random.default_rng(1).integers(2, size=len(frame)))
+
+
+def along_ages() -> list[pd.DataFrame]:
+    """Many samples, as the time depends on how near to alpha their p-values fall."""
+    return [by_age(40, 5000, seed) for seed in range(1, 31)]
+
+
+# The data, and the repeats.
+CASES: dict[str, tuple[Callable[[], pd.DataFrame | list[pd.DataFrame]], int]] = {
     "5000x40": (lambda: simulated(40, (2500, 2500), shift=0.0), 7),
     "5000x40-biased": (lambda: biased(40, 5000), 7),
     "anxiety": (anxiety, 3),
     "30-groups": (lambda: simulated(10, (100,) * 30, shift=0.0), 3),
-    "pirls": (pirls, 3),
-    "along-5000x40": (lambda: by_age(40, 5000), 3),
+    "pirls": (pirls, 7),
+    "booklets": (booklets, 2),
+    "along-5000x40": (along_ages, 30),
     "along-5000x40-fair": (lambda: simulated(40, (100,) * 50, shift=0.0), 3),
     "100000x100": (lambda: simulated(100, (50_000, 50_000), shift=0.0), 1),
     "100000x100-biased": (lambda: biased(100, 100_000), 1),
     "along-100000x100": (lambda: by_age(100, 100_000), 1),
 }
-# Each side is a process that screens the frame for each line of input, and prints what that took.
+# Each side is a process that screens the next frame for each line of input, and prints the cost.
 SIDE = """
-import resource, sys, time, pandas, algexact
-frame, option = pandas.read_pickle(sys.argv[1]), {sys.argv[2]: "group"}
-algexact.screen(frame.sample(min(len(frame), 5000), random_state=1), rng=1, **option)
+import itertools, resource, sys, time, pandas, algexact
+frames, option = pandas.read_pickle(sys.argv[1]), {sys.argv[2]: "group"}
+algexact.screen(frames[0].sample(min(len(frames[0]), 5000), random_state=1), rng=1, **option)
 print("ready", flush=True)
-for _ in sys.stdin:
+for _, frame in zip(sys.stdin, itertools.cycle(frames)):
     began = time.perf_counter()
     report = algexact.screen(frame, rng=1, **option)
     report.to_frame()
@@ -95,10 +107,10 @@ for _ in sys.stdin:
 """
 
 
-def take_turns(frame: pd.DataFrame, option: str, folders: list[Path], repeats: int) -> np.ndarray:
+def take_turns(frames: object, option: str, folders: list[Path], repeats: int) -> np.ndarray:
     """Return the seconds and megabytes of each turn of each folder's algexact."""
     with tempfile.TemporaryDirectory() as scratch, ExitStack() as stack:
-        frame.to_pickle(Path(scratch, "frame"))
+        pd.to_pickle(frames if isinstance(frames, list) else [frames], Path(scratch, "frame"))
         command, sides = [sys.executable, "-c", SIDE, str(Path(scratch, "frame")), option], []
         for folder in folders:
             side = subprocess.Popen(command, cwd=folder, stdin=PIPE, stdout=PIPE, text=True)
@@ -131,6 +143,8 @@ def main() -> None:
         folders = [Path.cwd(), *[options.baseline] * bool(options.baseline and option == "group")]
         turns = take_turns(frame, option, folders, repeats)
         seconds, line = np.median(turns[:, 0, 0]), f"peak {turns[-1, 0, 1]:,.0f} MB"
+        if isinstance(frame, list):
+            line += f"; by sample, {np.sort(turns[:, 0, 0]).round(1).tolist()} s"
         if len(folders) > 1:
             ratios = turns[:, 0, 0] / turns[:, 1, 0]
             line += f"; {np.median(ratios):.2f} of the baseline's time"

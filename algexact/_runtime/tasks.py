@@ -95,16 +95,30 @@ def map_threads(
 ) -> list[Outcome]:
     """Apply `function` to each task, in order. Inside another such call it starts no threads."""
     expect_tasks(len(tasks))
-    threads = min(resolve_workers(workers), len(tasks))
+    workers = resolve_workers(workers)
+    is_pooled = min(workers, len(tasks)) > 1 and not hasattr(_worker, "stop")
     with progress_bar(label, len(tasks)) as advance:
-        if threads > 1 and not hasattr(_worker, "stop"):
-            return _map_in_pool(function, tasks, threads, advance)
+        if is_pooled:
+            return _map_in_pool(function, tasks, workers, advance)
         outcomes = []
         for task in tasks:
             check_interrupt()
-            outcomes.append(function(task))
+            outcomes.append(_with_workers(workers, function, task))
             advance(1)
         return outcomes
+
+
+def workers_of_task() -> int:
+    """Return how many threads this task may use: all those of a `map_threads` of one task."""
+    return getattr(_worker, "share", 1)
+
+
+def _with_workers(share: int, function: Callable[[Task], Outcome], task: Task) -> Outcome:
+    before, _worker.share = workers_of_task(), share
+    try:
+        return function(task)
+    finally:
+        _worker.share = before
 
 
 def _map_in_pool(

@@ -1,6 +1,7 @@
 """The command line."""
 
 import gc
+import os
 from collections.abc import Sequence
 
 __all__ = ["main"]
@@ -32,6 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     owns_process = arguments is None
     if owns_process:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # more would spin through the imports
     try:
         from algexact.cli._app import run
 

@@ -23,6 +23,7 @@ def adjust_verdicts(
     items: Sequence[ItemTests], adjust: str, workers: int | None, label: str | None
 ) -> list[Adjusted]:
     """Adjust each detecting test across items. Tests that only classify are left alone."""
+    flags(items, "none", workers, label)
     columns, undecided = _adjusted_pvalues(items, adjust, workers, label)
     return [
         _adjusted(item, {name: column[i] for name, column in columns.items()}, bool(undecided[i]))
@@ -31,7 +32,7 @@ def adjust_verdicts(
 
 
 def flags(items: Sequence[ItemTests], adjust: str, workers: int | None, label: str | None) -> Bools:
-    """Mark the items that show DIF after adjustment, without asking of what kind."""
+    """Mark the items that show DIF after adjustment, and draw no more than that needs."""
     columns = _adjusted_pvalues(items, adjust, workers, label)[0]
     return is_significant(np.array(list(columns.values())), items[0].design.alpha).any(axis=0)
 
@@ -71,7 +72,7 @@ class _OneTest:
 
     @property
     def tail(self) -> Tail:
-        return self.item.tail(self.name)
+        return self.item.tail(self.name, so_far=True)
 
     def draw_more(self) -> bool:
         return self.item.draw_more(self.name)

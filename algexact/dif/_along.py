@@ -85,16 +85,11 @@ class AlongTests:
         counts, scores = self._counts, self._scores
         if not len(counts):
             return None
-        expected, (cuts, directions) = self._moments[0], self._directions
+        expected, directions = self._moments[0], self._directions[1]
 
         def largest(sums: Floats) -> Floats:
-            # Running sums, as a product with `directions` would set the threads of BLAS going.
             residuals = sums.reshape(-1, expected.size).T - expected[:, None]
-            trend = np.einsum("b,bt->t", directions[:, 0], residuals)
-            for above in range(len(residuals) - 1, cuts[0], -1):
-                residuals[above - 1] += residuals[above]
-            steps = np.abs(residuals[cuts]) * directions[-1, 1:, None]
-            return np.maximum(np.abs(trend), steps.max(axis=0))
+            return np.abs(directions.T @ residuals).max(axis=0)
 
         statistic = TableFunction(
             "largest_standardized",

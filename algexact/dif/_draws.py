@@ -11,6 +11,8 @@ import numpy as np
 from algexact._common.arrays import Floats, Ints
 from algexact._common.errors import LimitError
 from algexact._pvalues.sequential import DEFAULT_DRAWS
+from algexact._runtime.splitmix import Position, random_position
+from algexact._runtime.tasks import map_threads, workers_of_task
 from algexact.dif._outcome import TestOptions
 from algexact.dif._quadratic_form import QuadraticForm
 from algexact.dif._urn import Urns
@@ -21,8 +23,8 @@ from algexact.models import dif_model
 _MOST_LISTED_TABLES = 100_000
 # An urn's time grows with the people, and the trellis's with the cells.
 _PICKS_FOR_A_CELL, _MOST_CELLS_IN_TRELLIS = 100, 2000
-_MOST_PICKS = 5e9  # in a further stage of draws: some ten seconds
-_SUMS_AT_ONCE = 60_000  # so many stay in the cache
+_MOST_PICKS = 5e9  # in a further stage of draws: five to ten seconds
+_SUMS_AT_ONCE = 120_000  # so many stay in the cache
 # Sums of hundreds of terms go through a whitening matrix, which magnifies their rounding.
 _CANCELLATION = 1000
 
@@ -65,9 +67,13 @@ class UrnDraws(StagedDraws):
             raise LimitError("more draws would take too long")
         at_once = self._urns.batch_size(_SUMS_AT_ONCE)
 
+        def batch(task: tuple[int, Position]) -> Floats:
+            return self._of_sums(self._urns.sums(*task))
+
         def draw(n: int, rng: np.random.Generator) -> Floats:
             sizes = np.diff([*range(0, n, at_once), n]).tolist()
-            return np.concatenate([self._of_sums(self._urns.sums(k, rng)) for k in sizes])
+            batches = [(tables, random_position(rng)) for tables in sizes]
+            return np.concatenate(map_threads(batch, batches, workers=workers_of_task()))
 
         return draw
 

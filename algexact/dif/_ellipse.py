@@ -23,6 +23,7 @@ from algexact.sums.score_sum import ScoreSum
 
 # The sums have an absolute error near 1e-14, so a p-value this small still has three right digits.
 SMALLEST_SUMMED = 1e-10
+_NEGLIGIBLE_SHARE = 1e-11  # of the large-sample p-value; a large one needs no more than ten digits
 
 _HISTOGRAM_EDGES = np.linspace(0, 12, 17)  # past 12 lies a quarter of a percent of chi-square(2)
 # Within this many standard deviations the observed S has mass enough to divide by.
@@ -96,7 +97,8 @@ class Ellipse:
         reach = _radius(statistic) * math.sqrt(self._u_variance)
         centres = [self._u_mean + self._m * s for s in sums]
         weighted = math.floor(min(centres) - reach), math.ceil(max(centres) + reach)
-        return JointDistribution(terms, self._distinct, sums, weighted)
+        negligible = max(ROUNDING_NOISE, _NEGLIGIBLE_SHARE * math.exp(-statistic / 2))
+        return JointDistribution(terms, self._distinct, sums, weighted, negligible)
 
     def _by_level(self, strata: Tilted) -> list[Distribution]:
         """Return the strata's distributions, with those of one level convolved, lowest first."""

@@ -76,9 +76,12 @@ class ItemTests:
             self._outcomes[name] = answer
         return self._outcomes[name]
 
-    def tail(self, name: str) -> Tail:
-        """Return the tail of a test, NaN if it could not be made or has nothing to go on."""
-        answer = self._answer(name)
+    def tail(self, name: str, *, so_far: bool = False) -> Tail:
+        """Return the tail of a test, NaN if it could not be made or has nothing to go on.
+
+        With `so_far`, nothing more is drawn to settle the test's own verdict.
+        """
+        answer = self._begun(name) if so_far else self._answer(name)
         if answer is None or self._is_void():
             return Tail(math.nan, math.nan)
         if isinstance(answer, ExactTest):
@@ -102,7 +105,7 @@ class ItemTests:
 
     def draw_more(self, name: str) -> bool:
         """Add a stage of draws to a test. Return whether it has one, and its limits allow it."""
-        answer = self._answer(name)
+        answer = self._begun(name)
         self._outcomes.clear()
         return isinstance(answer, ExactTest) and answer.draw_more()
 
@@ -174,6 +177,11 @@ class ItemTests:
         return not self.comparable or getattr(self._answers.get("no_dif"), "single_table", False)
 
     def _answer(self, name: str) -> Answer | None:
+        if isinstance(answer := self._begun(name), ExactTest):
+            answer.settle()
+        return answer
+
+    def _begun(self, name: str) -> Answer | None:
         if name not in self._answers:
             try:
                 self._answers[name] = self._run(name)
@@ -189,7 +197,7 @@ class ItemTests:
             if name != "no_dif" or not has_two_groups:
                 return None
         if isinstance(test, str):
-            return self._answer(test)
+            return self._begun(test)
         return None if test is None else test(self._prepared, self.request(name))
 
     def _notes(self, deciding: dict[str, Outcome | None], state: dict[str, Any]) -> list[str]:

@@ -12,6 +12,7 @@ from algexact._common.checks import check_choice
 from algexact._common.errors import InputError
 from algexact._common.seeds import RngLike, child_seed, resolve_seed
 from algexact._pvalues.adjust import ADJUSTMENTS
+from algexact._runtime.blas import one_blas_thread
 from algexact._runtime.tasks import map_threads, resolve_workers
 from algexact._version import __version__
 from algexact.data import Responses
@@ -82,9 +83,9 @@ class Options:
 def analyse(
     data: Any, group: Any, options: Options, rng: RngLike, workers: int | None, progress: bool
 ) -> DifReport:
-    return _Pipeline(options, resolve_seed(rng), resolve_workers(workers), progress).run(
-        data, group
-    )
+    pipeline = _Pipeline(options, resolve_seed(rng), resolve_workers(workers), progress)
+    with one_blas_thread():
+        return pipeline.run(data, group)
 
 
 class _Pipeline:
@@ -179,20 +180,20 @@ class _Pipeline:
     def _tested(self, matching: Matching) -> list[ItemAnalysis]:
         def tested(item: int) -> ItemAnalysis:
             analysis = self._analysis(matching, item)
-            if self._options.matching == "auto":  # the rest is needed for one score only
-                analysis.shows_dif()
-                return analysis
-            return analysis.completed()
+            for name in analysis.tests.detecting:  # the rest is needed for one score only
+                analysis.tests.tail(name, so_far=True)
+            return analysis if self._options.matching == "auto" else analysis.completed()
 
         return self._map(tested, range(len(matching.sample.items)), "Testing items")
 
-    def _flags(self, analyses: list[ItemAnalysis]) -> Bools:
-        tests = [analysis.tests for analysis in analyses]
-        return flags(tests, self._options.adjust, self._workers, self._label("Drawing more"))
+    def _flags(self, analyses: list[ItemAnalysis], adjust: str | None = None) -> Bools:
+        tests, adjust = [analysis.tests for analysis in analyses], adjust or self._options.adjust
+        return flags(tests, adjust, self._workers, self._label("Drawing more"))
 
     def _items(self, analyses: list[ItemAnalysis]) -> list[DifItem]:
         if self._options.matching == "auto":
-            self._flags(analyses)  # draws may still change which items show DIF
+            for adjust in ("none", None):  # draws may still change which items show DIF
+                self._flags(analyses, adjust)
             self._map(lambda analysis: analysis.completed(), analyses, "Measuring effects")
         tests, label = [analysis.tests for analysis in analyses], self._label("Drawing more")
         adjusted = adjust_verdicts(tests, self._options.adjust, self._workers, label)

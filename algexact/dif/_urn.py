@@ -4,17 +4,19 @@ A stratum's people are in an urn, and those who give each response but the commo
 it without replacement. Many tables are drawn side by side, which vector instructions make quick.
 """
 
-import math
-
 import numpy as np
 from numpy.typing import NDArray
 
 from algexact._common.arrays import Floats, Ints
 from algexact._runtime.compiled import compiled
-from algexact._runtime.splitmix import Position, fill_words, random_position
+from algexact._runtime.splitmix import Position, fill_words
 from algexact._runtime.tasks import check_interrupt
 
-_SIDE_BY_SIDE = 512  # tables; so many urns stay in the fastest cache
+Counts = NDArray[np.signedinteger]
+
+_SIDE_BY_SIDE = 256  # tables; so many urns of fifty groups stay in the fastest cache
+_PICKS_AT_ONCE = 8  # a count is read and written once for so many
+_PICKS_IN_A_CALL = 20_000_000  # a few hundredths of a second, after which Ctrl-C is heard
 
 
 class Urns:
@@ -31,30 +33,39 @@ class Urns:
         # Twice as many short counts fit in one instruction.
         self._count_type = np.int16 if sizes.sum(axis=1).max() < 2**15 else np.int32
         self.picks = int(responses.sum())
-        self._if_all_commonest = sizes.T @ values[commonest].astype(np.float64)
+        # All in the urn count as giving the response that is drawn next, and at last the commonest.
+        order = np.column_stack([np.argsort(responses == 0, axis=1, kind="stable"), commonest[1]])
+        picks = np.take_along_axis(responses, order, axis=1)
+        order = np.where(picks > 0, order, order[:, -1:])
+        worth = np.take_along_axis(values.astype(np.float64), order[..., None], axis=1)
+        self._before_any_pick = sizes.T @ worth[:, 0]
         self._strata = (
             np.append(0, np.count_nonzero(sizes, axis=1).cumsum()),
             np.ascontiguousarray(np.nonzero(sizes)[1]),
             sizes.cumsum(axis=1)[sizes > 0],
-            np.ascontiguousarray(responses),
-            np.ascontiguousarray(values - values[commonest][:, None], dtype=np.float64),
+            np.ascontiguousarray(picks[:, :-1]),
+            np.ascontiguousarray(np.diff(worth, axis=1)),
         )
 
     def batch_size(self, sums: int) -> int:
         """Return how many tables to draw at once, to hold about so many `sums`."""
-        return max(sums // (self._if_all_commonest.size * _SIDE_BY_SIDE), 1) * _SIDE_BY_SIDE
+        return max(sums // (self._before_any_pick.size * _SIDE_BY_SIDE), 1) * _SIDE_BY_SIDE
 
-    def sums(self, draws: int, rng: np.random.Generator) -> Floats:
+    def sums(self, draws: int, position: Position) -> Floats:
         """Return the sums of random tables, as (table, group, sum)."""
-        position, shape = random_position(rng), self._if_all_commonest.shape
-        words = np.empty(_SIDE_BY_SIDE // 2, dtype=np.uint64)
-        room = np.empty((2 * shape[0] + 2, _SIDE_BY_SIDE), dtype=self._count_type)
-        columns = _SIDE_BY_SIDE * math.ceil(draws / _SIDE_BY_SIDE)
-        sums = np.repeat(self._if_all_commonest[..., None], columns, axis=2)
-        for start in range(0, draws, _SIDE_BY_SIDE):
+        shape, blocks = self._before_any_pick.shape, -(-draws // _SIDE_BY_SIDE)
+        words = np.empty(_PICKS_AT_ONCE * _SIDE_BY_SIDE // 2, dtype=np.uint64)
+        chosen = np.empty(_PICKS_AT_ONCE * _SIDE_BY_SIDE, dtype=self._count_type)
+        left = np.zeros((shape[0] + 1) * _SIDE_BY_SIDE, dtype=self._count_type)
+        room = position, words, words.view(np.uint32), chosen, left
+        sums = np.empty((blocks, *shape, _SIDE_BY_SIDE))
+        sums[:] = self._before_any_pick[..., None]
+        at_once = _PICKS_IN_A_CALL // (_SIDE_BY_SIDE * (self.picks + 1)) + 1
+        for start in range(0, blocks, at_once):
             check_interrupt()
-            _add_sums(*self._strata, position, words, words.view(np.uint32), room, sums, start)
-        return np.moveaxis(sums[..., :draws], 2, 0)
+            _add_sums(*self._strata, *room, sums[start : start + at_once].reshape(-1, sums[0].size))
+        by_table = np.moveaxis(sums, 0, 2).reshape(*shape, -1)
+        return np.moveaxis(by_table[..., :draws], 2, 0)
 
 
 @compiled
@@ -63,53 +74,70 @@ def _add_sums(
     groups: Ints,
     ends: Ints,
     picks: Ints,
-    values: Floats,
+    changes: Floats,
     position: Position,
     words: NDArray[np.uint64],
     halves: NDArray[np.uint32],
-    room: NDArray[np.signedinteger],
+    chosen: Counts,
+    left: Counts,
     sums: Floats,
-    start: int,
 ) -> None:
-    """Add the values of `picks[k, r]` people of stratum k to `sums[group, :, start:]`, by table.
+    """Draw `picks[k, r]` people from stratum k, and add `changes[k, r]` for each who is left.
 
     From `starts[k]` on, `groups` lists the stratum's groups, and `ends` counts its people up to
-    the end of each. `halves` is the memory of `words`, and `room` is for working in.
+    the end of each. `halves` is the memory of `words`. Row g of `left` counts those of the first g
+    groups who are still in the urn. A row of `sums` is laid out as (group, sum, table).
     """
-    tables, most = len(halves), len(sums)
-    chosen, earlier = room[2 * most], room[2 * most + 1]
-    for stratum in range(len(picks)):
-        first, present = starts[stratum], starts[stratum + 1] - starts[stratum]
-        people = ends[first + present - 1]
-        # Row g of `room` counts those of the first g + 1 groups who are still in the urn.
-        for g in range(present):
-            for table in range(tables):
-                room[g, table] = room[most + g, table] = ends[first + g]
-        for response in range(picks.shape[1]):
-            if not picks[stratum, response]:
-                continue
-            for _ in range(picks[stratum, response]):
-                fill_words(position, words)
-                size = np.uint64(np.uint32(people))
-                for table in range(tables):
-                    chosen[table] = (np.uint64(halves[table]) * size) >> np.uint64(32)
-                for g in range(present - 1):
-                    left = room[g]
-                    for table in range(tables):
-                        left[table] -= np.int32(chosen[table] < left[table])
-                people -= 1
-            for table in range(tables):
-                room[present - 1, table], earlier[table] = people, 0
-            for g in range(present):
-                left, before = room[g], room[most + g]
-                for table in range(tables):
-                    taken = before[table] - left[table]
-                    chosen[table] = taken - earlier[table]
-                    earlier[table], before[table] = taken, left[table]
-                for column in range(values.shape[2]):
-                    row, value = (
-                        sums[groups[first + g], column, start:],
-                        values[stratum, response, column],
-                    )
-                    for table in range(tables):
-                        row[table] += value * chosen[table]
+    tables, columns = np.uint64(_SIDE_BY_SIDE), changes.shape[2]
+    for block in range(len(sums)):
+        for stratum in range(len(picks)):
+            first, present = starts[stratum], starts[stratum + 1] - starts[stratum]
+            people = ends[first + present - 1]
+            for g in range(present - 1):
+                _fill(left, g + 1, ends[first + g])
+            for response in range(picks.shape[1]):
+                last = people - picks[stratum, response]
+                if last == people:
+                    break
+                while people > last:
+                    count = min(people - last, _PICKS_AT_ONCE)
+                    fill_words(position, words[: count * _SIDE_BY_SIDE // 2])
+                    _remove(halves, chosen, count, people, left, present - 1)
+                    people -= count
+                _fill(left, present, people)
+                for g in range(present):
+                    below = np.uint64(g) * tables
+                    for column in range(columns):
+                        change = changes[stratum, response, column]
+                        start = np.uint64(groups[first + g] * columns + column) * tables
+                        for t in range(tables):
+                            members = np.int32(left[below + tables + t] - left[below + t])
+                            sums[block, start + t] += change * members
+
+
+@compiled(no_cpython_wrapper=True)
+def _fill(rows: Counts, row: int, value: int) -> None:
+    for t in range(np.uint64(_SIDE_BY_SIDE)):
+        rows[np.uint64(row * _SIDE_BY_SIDE) + t] = value
+
+
+@compiled(no_cpython_wrapper=True)
+def _remove(
+    halves: NDArray[np.uint32], chosen: Counts, count: int, people: int, left: Counts, rows: int
+) -> None:
+    """Take `count` of so many `people` out of each urn, by their places in the order of groups."""
+    tables = np.uint64(_SIDE_BY_SIDE)
+    for pick in range(count):
+        size, start = np.uint64(np.uint32(people - pick)), np.uint64(pick) * tables
+        for t in range(tables):
+            chosen[start + t] = (np.uint64(halves[start + t]) * size) >> np.uint64(32)
+    for pick in range(count, _PICKS_AT_ONCE):
+        _fill(chosen, pick, people)  # a place beyond everyone
+    narrow = left.dtype.type
+    for row in range(1, rows + 1):
+        start = np.uint64(row) * tables
+        for t in range(tables):
+            remaining = left[start + t]
+            for pick in range(np.uint64(_PICKS_AT_ONCE)):
+                remaining = narrow(remaining - (chosen[pick * tables + t] < remaining))
+            left[start + t] = remaining

@@ -20,16 +20,13 @@ from algexact.models.internal import fit_model
 
 
 class ExactTest:
-    """A test whose `estimate` is drawn on while it is undecided. Its inputs are not checked."""
+    """A test whose `estimate` can be drawn on. Its inputs are not checked."""
 
     def __init__(
         self, name: str, statistic: Statistic | None, options: ExactOptions, estimate: Estimate
     ) -> None:
         self._name, self._statistic, self._options = name, statistic, options
-        self._estimate = estimate
-        while options.n_resamples is None and self.tail.undecided(options.alpha):
-            if not self.draw_more():
-                break
+        self._estimate, self._is_settled = estimate, options.n_resamples is not None
 
     @classmethod
     def of_fit(
@@ -83,7 +80,13 @@ class ExactTest:
         """Draw the next stage, unless the number of draws was given. Say whether there was one."""
         return self._options.n_resamples is None and self._estimate.draw_more()
 
+    def settle(self) -> None:
+        """Draw on while the verdict is undecided."""
+        while not self._is_settled:
+            self._is_settled = not (self.tail.undecided(self._options.alpha) and self.draw_more())
+
     def result(self) -> ExactResult:
+        self.settle()
         null, statistic, alpha = self._estimate.distribution(), self._statistic, self._options.alpha
         assert statistic is not None, "a test made for its verdict alone has no result"
         if null.caution:

@@ -2,7 +2,8 @@
 
 Its characteristic function at (a, b) is the product of each X_k's own at a + s_k b. That is
 inverted on a torus just large enough that no mass wraps round into the region asked about, and
-over the frequencies at which it is not negligible. Masses have an absolute error near 1e-14.
+over the frequencies at which it is not negligible. The absolute error of a mass is at most about
+ten times what counts as negligible.
 """
 
 import math
@@ -19,11 +20,13 @@ from algexact.sums.distribution import ROUNDING_NOISE, Distribution, moments
 Complexes = NDArray[np.complex128]
 Span = tuple[int, int]  # both ends included
 
-_LOG_NEGLIGIBLE = -math.log(ROUNDING_NOISE)
 # Chernoff's bound holds at any rate. These multiples of the best one for a normal sum also suit
 # heavier and lighter tails.
 _CHERNOFF_RATES = np.array([0.25, 0.5, 1.0, 2.0])
 _OVERSAMPLING = 4  # of a characteristic function, so that no peak hides between the points
+_FEW_FREQUENCIES = 100  # a closer bound would cost more than it could save
+_HARMONICS = 8  # in that bound; more make it hardly any closer
+_LOG_FLOOR = -4.0  # so few cosines could not follow a log modulus further down
 _BLOCK_POINTS = 60_000  # keeps a block of factors in the processor's cache
 _POINTS_PER_COEFFICIENT = 3  # a longer polynomial is quicker to multiply by its values
 _MOST_FREQUENCIES = 10_000_000  # 160 MB
@@ -36,8 +39,14 @@ class JointDistribution:
     """
 
     def __init__(
-        self, terms: Sequence[Distribution], weights: Ints, sums: Span, weighted: Span
+        self,
+        terms: Sequence[Distribution],
+        weights: Ints,
+        sums: Span,
+        weighted: Span,
+        negligible: float = ROUNDING_NOISE,
     ) -> None:
+        self._negligible, self._depth = negligible, -math.log(negligible)
         self._weights, self._least = weights, np.array([term.least for term in terms])
         self._widths = np.array([term.mass.size for term in terms])
         self._mass = np.zeros((len(terms), self._widths.max()))
@@ -85,8 +94,8 @@ class JointDistribution:
         ends = weights * np.array([self._least, self._least + self._widths - 1])
         least, most = int(ends.min(axis=0).sum()), int(ends.max(axis=0).sum())
         mean, variance = float(weights @ self._means), float(weights**2 @ self._variances)
-        if 0 < 8 * _LOG_NEGLIGIBLE * variance < (most - least) ** 2:  # wider than a normal sum
-            rates = math.sqrt(2 * _LOG_NEGLIGIBLE / variance) * _CHERNOFF_RATES
+        if 0 < 8 * self._depth * variance < (most - least) ** 2:  # wider than a normal sum
+            rates = math.sqrt(2 * self._depth / variance) * _CHERNOFF_RATES
             k, offsets = self._mass.nonzero()
             deviations = weights[k] * (offsets + (self._least - self._means)[k])
             with np.errstate(over="ignore"):  # an infinite bound is none
@@ -94,7 +103,7 @@ class JointDistribution:
                 mgfs = np.add.reduceat(
                     parts * self._mass[k, offsets], np.flatnonzero(offsets == 0), 2
                 )
-            below, above = ((np.log(mgfs).sum(axis=2) + _LOG_NEGLIGIBLE) / rates).min(axis=1)
+            below, above = ((np.log(mgfs).sum(axis=2) + self._depth) / rates).min(axis=1)
             least, most = math.floor(max(least, mean - below)), math.ceil(min(most, mean + above))
         low, high = (min(max(end, least), most) for end in asked)
         return (low, high), max(most - low, high - least) + 1
@@ -102,16 +111,37 @@ class JointDistribution:
     def _frequencies(self) -> tuple[Ints, Ints]:
         """Return the a and the b >= 0 at which a bound on the modulus is not negligible."""
         a, b = np.arange(self._s_roots.size), np.arange(self._period // 2 + 1)
-        rates = self._decay_rates() if self._variances.sum() > _LOG_NEGLIGIBLE else np.zeros(1)
+        rates = self._decay_rates() if self._variances.sum() > self._depth else np.zeros(1)
         # The log modulus is at most -sum(c_k) + Re(exp(ia) sum(c_k exp(i s_k b))).
-        needed = rates.sum() - _LOG_NEGLIGIBLE
+        needed = rates.sum() - self._depth
         if needed > 0:
             resultants = np.fft.rfft(np.bincount(self._weights % self._period, rates, self._period))
             b = b[np.abs(resultants) > needed]
         _check_size(a.size * b.size)
         if needed > 0:
             a = a[(np.outer(self._s_roots, resultants[b].conj()).real > needed).any(axis=1)]
+        if b.size > _FEW_FREQUENCIES:
+            b = b[self._largest_log_modulus(a, b) > -self._depth]
         return a, b
+
+    def _largest_log_modulus(self, a: Ints, b: Ints) -> Floats:
+        """Bound the log modulus at each b, over all a, more closely than `_decay_rates` does.
+
+        A term's is at most a short sum of cosines of m (a + s_k b). For each m, one Fourier
+        transform adds those over the terms.
+        """
+        harmonics = np.arange(_HARMONICS)
+        points = _OVERSAMPLING * max(4 * _HARMONICS, int(self._widths.max()))
+        logs = np.log(np.maximum(np.abs(np.fft.rfft(self._mass, points)), ROUNDING_NOISE))
+        smooth = np.fft.irfft(np.logaddexp(logs, _LOG_FLOOR), points)[:, :_HARMONICS]
+        smooth[:, 1:] *= 2
+        cosines = np.cos(np.outer(harmonics, np.linspace(0, np.pi, logs.shape[1])))
+        smooth[:, 0] += (logs - smooth @ cosines).max(axis=1)
+        places = np.outer(self._weights, harmonics) % self._period + harmonics * self._period
+        by_place = np.bincount(places.ravel(), smooth.ravel(), _HARMONICS * self._period)
+        along_b = np.fft.rfft(by_place.reshape(_HARMONICS, -1))[:, b]
+        along_a = _powers(self._s_roots, a, harmonics)
+        return (along_a.real @ along_b.real + along_a.imag @ along_b.imag).max(axis=0)
 
     def _decay_rates(self) -> Floats:
         """Return c_k such that the modulus of X_k's characteristic function is negligible or at
@@ -147,7 +177,7 @@ class JointDistribution:
             factors = along_b.reshape(len(along_b), -1).T @ along_a[: len(along_b)]
             for factor in factors.reshape(-1, *spectrum.shape):
                 spectrum *= factor
-            matters = np.vecdot(spectrum, spectrum).real > ROUNDING_NOISE**2
+            matters = np.vecdot(spectrum, spectrum).real > self._negligible**2
             if not matters.all():
                 b, spectrum = b[matters], spectrum[matters]
         return b, spectrum

@@ -70,7 +70,7 @@ def test_coin_finds_the_same_statistic_and_pvalue(step, tmp_path):
 
 def test_urns_draw_each_table_with_its_probability():
     table = np.array([[[2, 1, 0], [0, 0, 0], [1, 1, 2], [1, 0, 1]]])
-    cells = Urns(table, np.eye(3)[None]).sums(30_000, np.random.default_rng(1))
+    cells = Urns(table, np.eye(3)[None]).sums(30_000, np.ones(1, dtype=np.uint64))
     found = Counter(tuple(drawn.ravel()) for drawn in cells.astype(int))
     null = stats.random_table(table[0].sum(axis=1), table[0].sum(axis=0))
     chances = np.array([null.pmf(np.reshape(drawn, (4, 3))) for drawn in found])
