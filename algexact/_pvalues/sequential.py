@@ -21,6 +21,7 @@ DEFAULT_DRAWS = 10_000  # a standard error of at most 0.005
 MOST_DRAWS = 1_000_000  # a standard error of 0.0002 at p = 0.05
 GROWTH = 4  # each stage halves the standard error
 RISK = 0.001  # that a p-value lies beyond one limit: about three standard errors
+_ROUGH_RATIO = 2  # of the limits, where the standard error is about a ninth of the p-value
 
 
 class Refinable(Protocol):
@@ -83,11 +84,18 @@ def settle(
     *,
     workers: int | None = 1,
     label: str | None = None,
+    roughly: bool = False,
 ) -> Bools:
-    """Draw more for the tests of a family that are in doubt. Return those that still are."""
+    """Draw more for the tests of a family that are in doubt. Return those that still are.
+
+    `roughly` is for verdicts that are not reported, and stops once a p-value's limits are close.
+    """
     has_more = np.ones(len(tests), dtype=bool)
     while True:
         doubtful = in_doubt([test.tail for test in tests], alpha, adjust)
+        if roughly:
+            lows, highs = np.array([test.tail.plausible for test in tests]).T
+            has_more &= highs > _ROUGH_RATIO * lows
         again = np.flatnonzero(doubtful & has_more).tolist()
         if not again:
             return doubtful

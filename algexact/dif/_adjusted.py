@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -19,31 +20,32 @@ class Adjusted:
     undecided: bool
 
 
-def adjust_verdicts(
-    items: Sequence[ItemTests], adjust: str, workers: int | None, label: str | None
-) -> list[Adjusted]:
-    """Adjust each detecting test across items. Tests that only classify are left alone."""
-    flags(items, "none", workers, label)
-    columns, undecided = _adjusted_pvalues(items, adjust, workers, label)
+def adjust_verdicts(items: Sequence[ItemTests], adjust: str, **drawing: Any) -> list[Adjusted]:
+    """Adjust each detecting test across items. Tests that only classify are left alone.
+
+    `drawing` holds options of `settle`.
+    """
+    flags(items, "none", **drawing)
+    columns, undecided = _adjusted_pvalues(items, adjust, **drawing)
     return [
         _adjusted(item, {name: column[i] for name, column in columns.items()}, bool(undecided[i]))
         for i, item in enumerate(items)
     ]
 
 
-def flags(items: Sequence[ItemTests], adjust: str, workers: int | None, label: str | None) -> Bools:
+def flags(items: Sequence[ItemTests], adjust: str, **drawing: Any) -> Bools:
     """Mark the items that show DIF after adjustment, and draw no more than that needs."""
-    columns = _adjusted_pvalues(items, adjust, workers, label)[0]
+    columns = _adjusted_pvalues(items, adjust, **drawing)[0]
     return is_significant(np.array(list(columns.values())), items[0].design.alpha).any(axis=0)
 
 
 def _adjusted_pvalues(
-    items: Sequence[ItemTests], adjust: str, workers: int | None, label: str | None
+    items: Sequence[ItemTests], adjust: str, **drawing: Any
 ) -> tuple[dict[str, list[float]], Bools]:
     undecided, columns = np.zeros(len(items), dtype=bool), {}
     for name in items[0].detecting:
         tests = [_OneTest(item, name) for item in items]
-        undecided |= settle(tests, items[0].design.alpha, adjust, workers=workers, label=label)
+        undecided |= settle(tests, items[0].design.alpha, adjust, **drawing)
         columns[name] = adjust_pvalues([test.tail.pvalue for test in tests], adjust).tolist()
     return columns, undecided
 

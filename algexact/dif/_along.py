@@ -98,8 +98,9 @@ class AlongTests:
             scale=float((np.abs(expected) @ np.abs(directions)).max()),
         )
         urns = Urns(counts, np.tile(scores[:, None], (len(counts), 1, 1)))
-        draws = UrnDraws(urns, largest, statistic, request)
-        draws.draw(int(np.clip(_FIRST_PICKS // urns.picks, _FEWEST_DRAWS, DEFAULT_DRAWS)))
+        first = int(np.clip(_FIRST_PICKS // urns.picks, _FEWEST_DRAWS, DEFAULT_DRAWS))
+        draws = UrnDraws(urns, largest, statistic, request, first)
+        draws.draw(first)
         return ExactTest(_NAME, statistic, request.for_engine(), draws)
 
     def uniform(self, request: TestOptions) -> Outcome | None:

@@ -23,23 +23,23 @@ _PLOTTED_MASS = 1e-6  # of the largest mass: a histogram would not show less
 
 
 def chi_square(
-    table: Ints, scores: Floats | None = None, total: ScoreSum | None = None
+    table: Ints, total: ScoreSum | QuadraticForm | None = None
 ) -> tuple[float, int, float]:
     """Return the statistic, its df and its large-sample p-value, NaN if the strata fix the sums.
 
-    For two groups and two responses it has Mantel and Haenszel's continuity correction. The
-    table's `total` may be given, if it is at hand.
+    For two groups and two responses it has Mantel and Haenszel's continuity correction. Without
+    the table's `total`, responses count as unordered.
     """
     is_two_by_two = table.shape[1:] == (2, 2)
-    if total := total or (ScoreSum(table) if is_two_by_two else None):
+    total = total or (ScoreSum(table) if is_two_by_two else QuadraticForm(table))
+    if isinstance(total, ScoreSum):
         distance = abs(total.mean)
         rounding = tie_tolerance(float(np.abs(total.means).sum()))
         if is_two_by_two and distance >= _CONTINUITY_CORRECTION - rounding:
             distance -= _CONTINUITY_CORRECTION
         statistic, df = (distance**2 / total.variance, 1) if total.variance else (math.nan, 0)
     else:
-        form = QuadraticForm(table, scores)
-        statistic, df = (form.observed if form.df else math.nan), form.df
+        statistic, df = (total.observed if total.df else math.nan), total.df
     return statistic, df, chi_square_pvalue(statistic, df)
 
 

@@ -63,7 +63,7 @@ class CombinedTests:
                 self._give_up_summing()
         from algexact.dif._draws import no_dif_test  # late, so that a sum loads no sampler
 
-        return no_dif_test(self._form, request, _NO_DIF)
+        return no_dif_test(self._form, request, _NO_DIF, previews=True)
 
     def uniform(self, request: TestOptions) -> Outcome | None:
         if not len(self._counts):

@@ -24,13 +24,19 @@ _MOST_LISTED_TABLES = 100_000
 # An urn's time grows with the people, and the trellis's with the cells.
 _PICKS_FOR_A_CELL, _MOST_CELLS_IN_TRELLIS = 100, 2000
 _MOST_PICKS = 5e9  # in a further stage of draws: five to ten seconds
+_PREVIEW = 1024  # draws, which tell most items' verdicts
 _SUMS_AT_ONCE = 120_000  # so many stay in the cache
 # Sums of hundreds of terms go through a whitening matrix, which magnifies their rounding.
 _CANCELLATION = 1000
 
 
-def no_dif_test(form: QuadraticForm, request: TestOptions, name: str) -> ExactTest:
-    """Test no DIF by `form`. Every stratum of its table must be informative."""
+def no_dif_test(
+    form: QuadraticForm, request: TestOptions, name: str, *, previews: bool = False
+) -> ExactTest:
+    """Test no DIF by `form`. Every stratum of its table must be informative.
+
+    A test that `previews` has few draws until it is settled, as an analysis may never need more.
+    """
     counts, scale = form.table.ravel(), _CANCELLATION * form.df
     statistic = TableFunction(form.__name__, lambda tables: form(tables.T), counts, scale=scale)
     is_small = _log_most_tables(form.table) <= np.log(_MOST_LISTED_TABLES)
@@ -43,14 +49,14 @@ def no_dif_test(form: QuadraticForm, request: TestOptions, name: str) -> ExactTe
             draws = UrnDraws(
                 urns, lambda sums: form.of_sums(sums.reshape(shape)), statistic, request
             )
-            draws.draw(request.n_resamples or DEFAULT_DRAWS)
-            return ExactTest(name, statistic, request.for_engine(), draws)
+            draws.draw(request.n_resamples or (_PREVIEW if previews else DEFAULT_DRAWS))
+            return ExactTest(name, statistic, request.for_engine(), draws, is_preview=previews)
     model = dif_model(form.table.shape, "loglinear", "no_dif")
     return ExactTest.of_fit(model, counts, request.for_engine(), statistic, name)
 
 
 class UrnDraws(StagedDraws):
-    """Draws of a statistic that is `of_sums` of the groups' sums."""
+    """Draws of a statistic that is `of_sums` of the groups' sums. A result has at least `fewest`."""
 
     def __init__(
         self,
@@ -58,12 +64,19 @@ class UrnDraws(StagedDraws):
         of_sums: Callable[[Floats], Floats],
         statistic: TableFunction,
         request: TestOptions,
+        fewest: int = DEFAULT_DRAWS,
     ) -> None:
         super().__init__(statistic, request.for_engine())
-        self._urns, self._of_sums = urns, of_sums
+        self._urns, self._of_sums, self._fewest = urns, of_sums, fewest
+
+    def draw_more(self) -> bool:
+        if self.n_draws >= self._fewest:
+            return super().draw_more()
+        self.draw(self._fewest - self.n_draws)
+        return True
 
     def _plan(self, size: int, max_steps: float) -> Draw:
-        if self.n_draws and size * self._urns.picks > _MOST_PICKS:
+        if self.n_draws >= self._fewest and size * self._urns.picks > _MOST_PICKS:
             raise LimitError("more draws would take too long")
         at_once = self._urns.batch_size(_SUMS_AT_ONCE)
 

@@ -1,5 +1,6 @@
 """All the work on one item of a whole-test analysis."""
 
+from contextlib import nullcontext
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from algexact._common.arrays import Ints
 from algexact._common.seeds import child_seed
+from algexact._runtime.tasks import taking_turns
 from algexact.dif._adjusted import Adjusted
 from algexact.dif._along import AlongTests, Change, two_sides
 from algexact.dif._columns import Bins
@@ -50,11 +52,13 @@ class ItemAnalysis:
         return self.tests.verdict() != "uniform" or not classes <= {"A", "AA"}
 
     def completed(self) -> "ItemAnalysis":
-        self._run_tests()
+        self.shows_dif()
         groups, focals = self._sample.groups, self._sample.groups[1:]
-        contrasts = {name: self._compare([0, g], g) for g, name in enumerate(focals, start=1)}
-        overall = self._compare(list(range(len(groups))), 0) if focals[1:] else contrasts[focals[0]]
-        self._fields |= {"contrasts": contrasts, "mantel": overall}
+        with taking_turns() if focals[1:] else nullcontext():  # while another thread draws
+            self._run_tests()
+            contrasts = {name: self._compare([0, g], g) for g, name in enumerate(focals, start=1)}
+            overall = self._compare([*range(len(groups))], 0) if focals[1:] else None
+        self._fields |= {"contrasts": contrasts, "mantel": overall or contrasts[focals[0]]}
         return self
 
     def item(self, adjusted: Adjusted, consistency: Consistency | None) -> DifItem:

@@ -5,8 +5,10 @@ Each group has a free distribution of ability on a grid (Bock and Aitkin, 1981, 
 443-459), so that neither can skew or unequal spread. No p-value of an item rests on this fit.
 """
 
+import functools
+
 import numpy as np
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from algexact._common.arrays import Floats, Ints
 from algexact._runtime.tasks import check_interrupt
@@ -49,7 +51,9 @@ class ItemResponseFit:
         for _ in range(_MOST_ROUNDS):
             check_interrupt()
             before = _relative(self.slopes)
-            self._maximize(*self._expect())
+            logits = self._logits()
+            normalizers = functools.reduce(np.logaddexp, np.moveaxis(logits, 3, 0))
+            self._maximize(np.exp(logits - normalizers[..., None]), *self._expect(normalizers))
             change = np.abs(_relative(self.slopes) - before) * np.abs(self.slopes).mean()
             if (change <= _SETTLED * self.errors).all():
                 break
@@ -58,7 +62,7 @@ class ItemResponseFit:
         """Return how many points on `item` the group owes to DIF of this size, and how fast that
         grows with it. The DIF is a log odds ratio of each response against the one a point lower.
         """
-        logits, points = self._logits()[item, group], self._points[item, 0, 0]
+        logits, points = self._logits(item)[group], self._points[item, 0, 0]
         fair = softmax(logits - log_odds * points, axis=1)
         difference = (softmax(logits, axis=1) - fair) @ points
         variance = fair @ points**2 - (fair @ points) ** 2
@@ -91,13 +95,12 @@ class ItemResponseFit:
         self._intercepts = np.log(self._counts + 0.5) - narrowing * (self._counts > 0)
         self._intercepts -= self._intercepts.max(axis=2, keepdims=True)
 
-    def _logits(self) -> Floats:
-        trend = self.slopes[:, None, None, None] * _ABILITIES[:, None] * self._points
-        return (self._intercepts + self._impossible)[:, :, None] + trend
+    def _logits(self, items: int | slice = slice(None)) -> Floats:
+        trend = self.slopes[items, None, None, None] * _ABILITIES[:, None] * self._points[items]
+        return (self._intercepts[items] + self._impossible[items])[..., None, :] + trend
 
-    def _expect(self) -> tuple[Floats, Floats]:
+    def _expect(self, normalizers: Floats) -> tuple[Floats, Floats]:
         """Return the people expected at each ability, and each item's sum of ability x points."""
-        normalizers = logsumexp(self._logits(), axis=3)
         people, moments = np.zeros_like(normalizers), np.zeros_like(self.slopes)
         explained = spread = 0.0
         for g, group in enumerate(self._groups):
@@ -117,11 +120,10 @@ class ItemResponseFit:
         self._reliability = explained / spread
         return people, moments
 
-    def _maximize(self, people: Floats, moments: Floats) -> None:
+    def _maximize(self, chances: Floats, people: Floats, moments: Floats) -> None:
         """Take one Newton step for every item, with its intercepts solved out of its slope."""
-        chances = softmax(self._logits(), axis=3)
         expected = people[..., None] * chances
-        deviations = self._points - (chances * self._points).sum(axis=3, keepdims=True)
+        deviations = self._points - chances @ self._points.swapaxes(2, 3)
         deviations *= _ABILITIES[:, None]
         slope_score = moments - (expected * self._points).sum(axis=(1, 3)) @ _ABILITIES
         totals = expected.sum(axis=2)

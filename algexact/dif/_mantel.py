@@ -216,12 +216,13 @@ def mantel_test(
 
     steps = np.arange(2) if is_dichotomous else None if scores is None else whole_steps(scores)
     total = ScoreSum(strata, steps) if is_pair and steps is not None else None
-    chi_square = _cmh.chi_square(strata, scores, total)
+    form = QuadraticForm(strata, scores) if total is None else None
+    chi_square = _cmh.chi_square(strata, total or form)
     fields["statistic"], fields["df"], fields["asymptotic_pvalue"] = chi_square
     null = None if total is None else _null_distribution(total, is_dichotomous)
     request = TestOptions("cmh", "two_step", "exact", "auto", n_resamples, alpha, seed)
     if total is None or null is None:
-        fields |= _drawn_fields(QuadraticForm(strata, scores), request)
+        fields |= _drawn_fields(form or QuadraticForm(strata, scores), request)
     else:
         tail = null.probability_tail() if is_dichotomous else null.distance_tail(total.mean)
         fields |= _summed_fields(tail)

@@ -99,6 +99,7 @@ class _Pipeline:
         self._fit: ItemResponseFit | None = None
         self._bins: Bins | None = None
         self._threads = workers
+        self._drawing: dict[str, Any] = {"workers": workers, "label": self._label("Drawing more")}
 
     def run(self, data: Any, group: Any) -> DifReport:
         options = self._options
@@ -120,13 +121,11 @@ class _Pipeline:
         if options.purify:
             purification, matching = self._purify(matching)
         analyses, fairest = self._tested(matching), matching
-        if options.matching == "auto" and not options.purify:
-            on_total = self._flags(analyses)
-            if on_total.any():
-                fairest, fair_score = self._fair_score(matching)
-                is_total = fairest.anchors == matching.anchors and not fair_score.is_weighted
-                again = analyses if is_total else self._tested(fairest)
-                fair_score = fair_score.compared(sample.items, on_total, self._flags(again))
+        if options.matching == "auto" and not options.purify and self._any_flag(analyses):
+            fairest, fair_score = self._fair_score(matching)
+            if fairest.anchors != matching.anchors or fair_score.is_weighted:
+                again = self._tested(fairest)
+                fair_score = fair_score.compared(sample.items, *self._both_flags(analyses, again))
                 if fair_score.is_used:
                     matching, analyses = fairest, again
         self._describe(matching)
@@ -186,17 +185,31 @@ class _Pipeline:
 
         return self._map(tested, range(len(matching.sample.items)), "Testing items")
 
-    def _flags(self, analyses: list[ItemAnalysis], adjust: str | None = None) -> Bools:
-        tests, adjust = [analysis.tests for analysis in analyses], adjust or self._options.adjust
-        return flags(tests, adjust, self._workers, self._label("Drawing more"))
+    def _flags(
+        self, analyses: list[ItemAnalysis], adjust: str | None = None, roughly: bool = False
+    ) -> Bools:
+        tests = [analysis.tests for analysis in analyses]
+        return flags(tests, adjust or self._options.adjust, roughly=roughly, **self._drawing)
+
+    def _any_flag(self, analyses: list[ItemAnalysis]) -> bool:
+        if self._flags(analyses, roughly=True).sum() > 1:
+            return True
+        return bool(self._flags(analyses).any())
+
+    def _both_flags(
+        self, total: list[ItemAnalysis], fair: list[ItemAnalysis]
+    ) -> tuple[Bools, Bools]:
+        """Draws on the total are wasted once it is plain that the fair score will be used."""
+        on_total, on_fair = self._flags(total, roughly=True), self._flags(fair)
+        return (on_total if (on_total != on_fair).sum() > 1 else self._flags(total)), on_fair
 
     def _items(self, analyses: list[ItemAnalysis]) -> list[DifItem]:
         if self._options.matching == "auto":
             for adjust in ("none", None):  # draws may still change which items show DIF
                 self._flags(analyses, adjust)
             self._map(lambda analysis: analysis.completed(), analyses, "Measuring effects")
-        tests, label = [analysis.tests for analysis in analyses], self._label("Drawing more")
-        adjusted = adjust_verdicts(tests, self._options.adjust, self._workers, label)
+        tests = [analysis.tests for analysis in analyses]
+        adjusted = adjust_verdicts(tests, self._options.adjust, **self._drawing)
         consistency = self._consistency if self._bins is None else None
         return [a.item(b, consistency) for a, b in zip(analyses, adjusted, strict=True)]
 

@@ -52,8 +52,10 @@ class QuadraticForm:
 
     def sums(self, tables: Ints | Floats) -> Floats:
         """Return the sums of a stack of tables, as (table, group, term, column)."""
-        coded = np.reshape(tables, (-1, *self.table.shape)) @ self.coding
-        return np.asarray(np.tensordot(coded, self.weights, (1, 0)), np.float64).swapaxes(2, 3)
+        strata, groups, responses = self.table.shape
+        by_term = self.weights.T @ np.reshape(tables, (-1, strata, groups * responses))
+        coded = by_term.reshape(-1, responses) @ self.coding
+        return coded.reshape(len(by_term), -1, groups, self.coding.shape[1]).swapaxes(1, 2)
 
     def of_sums(self, sums: Floats) -> Floats:
         deviations = (sums - self._expected).reshape(len(sums), -1)

@@ -20,13 +20,23 @@ from algexact.models.internal import fit_model
 
 
 class ExactTest:
-    """A test whose `estimate` can be drawn on. Its inputs are not checked."""
+    """A test whose `estimate` can be drawn on. Its inputs are not checked.
+
+    An estimate that `is_preview` needs a further stage of draws before it may be reported.
+    """
 
     def __init__(
-        self, name: str, statistic: Statistic | None, options: ExactOptions, estimate: Estimate
+        self,
+        name: str,
+        statistic: Statistic | None,
+        options: ExactOptions,
+        estimate: Estimate,
+        *,
+        is_preview: bool = False,
     ) -> None:
         self._name, self._statistic, self._options = name, statistic, options
         self._estimate, self._is_settled = estimate, options.n_resamples is not None
+        self._is_preview = is_preview
 
     @classmethod
     def of_fit(
@@ -78,12 +88,14 @@ class ExactTest:
 
     def draw_more(self) -> bool:
         """Draw the next stage, unless the number of draws was given. Say whether there was one."""
+        self._is_preview = False
         return self._options.n_resamples is None and self._estimate.draw_more()
 
     def settle(self) -> None:
         """Draw on while the verdict is undecided."""
         while not self._is_settled:
-            self._is_settled = not (self.tail.undecided(self._options.alpha) and self.draw_more())
+            needs_more = self._is_preview or self.tail.undecided(self._options.alpha)
+            self._is_settled = not (needs_more and self.draw_more())
 
     def result(self) -> ExactResult:
         self.settle()

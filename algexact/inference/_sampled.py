@@ -9,7 +9,7 @@ import numpy as np
 from algexact._common.arrays import Floats, Ints
 from algexact._common.errors import LimitError
 from algexact._common.seeds import stream
-from algexact._pvalues.sequential import next_stage, staged_tail
+from algexact._pvalues.sequential import DEFAULT_DRAWS, next_stage, staged_tail
 from algexact._pvalues.tails import Tail, count_tail, monte_carlo_tail
 from algexact._runtime.tasks import end_turn
 from algexact.inference._null import NONE_SHOWN, NullDistribution, single_table_null
@@ -103,6 +103,8 @@ class StagedDraws(ABC):
             values = draw(min(_VALUES_AT_ONCE, size - done), rng)
             if not len(self._shown):
                 self._shown, self._tolerance = values, self._statistic.tolerance(values)
+            elif len(self._shown) < DEFAULT_DRAWS:
+                self._shown = np.concatenate([self._shown, values])
             counts = count_tail(values, self._statistic.observed, self._tolerance)
             beyond, tied = beyond + counts[0], tied + counts[1]
         self._beyond, self._tied = self._beyond + beyond, self._tied + tied

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit, ndtri
 
 from algexact._common.arrays import Floats, Ints
 
@@ -113,9 +114,13 @@ class TiltedFamily:
         The log of that ratio rises with the tilt, at the difference of the two means, and is
         nearly straight. So Newton's method suits it, with bisection for a step that overshoots.
         """
-        # Start where the neighbours of the observed value are equally likely.
+        # Start where a normal distribution through the observed value and its neighbours would.
         left, right = max(self._at - 1, 0), min(self._at + 1, len(self._distances) - 1)
         fall = self._log_mass[left] - self._log_mass[right]
+        bend = 2 * self._log_mass[self._at] - self._log_mass[left] - self._log_mass[right]
+        if right - left == 2 and 0 < bend < 1:
+            fall += 2 * math.sqrt(bend) * ndtri(expit(log_ratio))
+            fall += bend * np.sign(log_ratio)  # the split lies half a step from the observed value
         tilt = float(fall / (self._distances[right] - self._distances[left]))
         too_low, too_high, last_excess = -math.inf, math.inf, math.inf
         for _ in range(_MOST_STEPS):
