@@ -73,16 +73,15 @@ def mean_difference(table: Ints, scores: Floats) -> MeanDifference:
     """
     sizes, sums = table.sum(axis=2), table @ scores
     shared = sizes.all(axis=1)
-    means = sums[shared] / sizes[shared]
-    difference = float(np.average(means[:, 1] - means[:, 0], weights=sizes[shared, 1]))
+    means, (reference, focal) = sums[shared] / sizes[shared], sizes[shared].T
+    difference = float((means[:, 1] - means[:, 0]) @ focal / focal.sum())
     group_means = sums.sum(axis=0) / sizes.sum(axis=0)
     squares = float((table.sum(axis=0) * (scores - group_means[:, None]) ** 2).sum())
     if squares == 0:
         return MeanDifference(difference, math.copysign(math.inf, difference))
     spread = math.sqrt(squares / max(sizes.sum() - 2, 1))
     # Each level is hypergeometric (Zwick and Thayer, 1996, J. Educ. Behav. Stat. 21, 187-201).
-    responses, (reference, focal) = table[shared].sum(axis=1), sizes[shared].T
-    people = reference + focal
+    responses, people = table[shared].sum(axis=1), reference + focal
     variances = (responses @ scores**2 - (responses @ scores) ** 2 / people) / np.maximum(
         people - 1, 1
     )

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from algexact._common.arrays import Floats
+from algexact._common.arrays import Floats, Ints
 from algexact._common.result import Summary
 from algexact._common.seeds import child_seed
 from algexact._common.text import pvalue_text
@@ -54,7 +54,7 @@ class DifItem(DifTest, kind="dif.item"):
     weighted_table : numpy.ndarray or None
         With `weights`: their sums in the cells of `table`.
     stored_against_rest : dict or None
-        With `cluster` or `weights`: `against_rest`, which `table` alone then cannot give.
+        `against_rest`, if it is at hand. With `cluster` or `weights`, `table` cannot give it.
     """
 
     name: Hashable
@@ -99,16 +99,9 @@ class DifItem(DifTest, kind="dif.item"):
     def against_rest(self) -> dict[Hashable, MantelResult]:
         """A `MantelResult` for each group, as the focal one, against all the others together."""
         scores = np.array(self.categories) if self.ordered else None
-        return self.stored_against_rest or {
-            group: mantel_test(
-                against_the_rest(self.table, g),
-                scores,
-                None,
-                self.alpha,
-                child_seed(self.seed, _AGAINST_REST_STREAM, g),
-            )
-            for g, group in enumerate(self.groups)
-        }
+        return self.stored_against_rest or each_against_rest(
+            self.table, self.groups, scores, self.alpha, self.seed
+        )
 
     def _strongest_contrast(self) -> Hashable:
         """Return the focal group with the strongest evidence of a difference from the reference."""
@@ -148,3 +141,13 @@ class DifItem(DifTest, kind="dif.item"):
             values.insert(2, ("may be impact", "yes"))
         title = f"{self.name}: {summary.title}"
         return replace(summary, title=title, values=values, table=effects.dropna(axis=1, how="all"))
+
+
+def each_against_rest(
+    table: Ints, groups: tuple[Hashable, ...], scores: Floats | None, alpha: float, seed: int
+) -> dict[Hashable, MantelResult]:
+    seeds = (child_seed(seed, _AGAINST_REST_STREAM, g) for g in range(len(groups)))
+    return {
+        group: mantel_test(against_the_rest(table, g), scores, None, alpha, own_seed)
+        for g, (group, own_seed) in enumerate(zip(groups, seeds, strict=True))
+    }

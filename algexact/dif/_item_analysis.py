@@ -1,5 +1,6 @@
 """All the work on one item of a whole-test analysis."""
 
+from collections.abc import Hashable
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import pairwise
@@ -16,7 +17,7 @@ from algexact.dif._columns import Bins
 from algexact.dif._consistency import Consistency
 from algexact.dif._families import ALL_FAMILIES
 from algexact.dif._impact import may_be_impact
-from algexact.dif._item import DifItem
+from algexact.dif._item import DifItem, each_against_rest
 from algexact.dif._item_tests import ItemTests, Procedure
 from algexact.dif._mantel import MantelResult, mantel_test
 from algexact.dif._matching import MatchedTable, Matching
@@ -57,6 +58,7 @@ class ItemAnalysis:
         with taking_turns() if focals[1:] else nullcontext():  # while another thread draws
             self._run_tests()
             contrasts = {name: self._compare([0, g], g) for g, name in enumerate(focals, start=1)}
+            self._fields["stored_against_rest"] = self._against_rest()
             overall = self._compare([*range(len(groups))], 0) if focals[1:] else None
         self._fields |= {"contrasts": contrasts, "mantel": overall or contrasts[focals[0]]}
         return self
@@ -111,6 +113,14 @@ class ItemAnalysis:
         counts = table.counts[:, groups]
         return mantel_test(counts, table.response_scores, design.n_resamples, design.alpha, seed)
 
+    def _against_rest(self) -> dict[Hashable, MantelResult] | None:
+        """Compare each group with the rest now, if a finding is likely to need that."""
+        groups, table, tests = self._sample.groups, self._table, self.tests
+        if len(groups) == 2 or not (tests.family.is_quick and self.shows_dif()):
+            return None
+        scores, alpha = table.response_scores, tests.design.alpha
+        return each_against_rest(table.counts, groups, scores, alpha, tests.seed)
+
     def _may_be_impact(self, consistency: Consistency) -> bool:
         others = [item for item in self._matching.anchors if item != self._position]
         if not others:
@@ -136,11 +146,7 @@ class SurveyAnalysis(ItemAnalysis):
 
     def completed(self) -> "ItemAnalysis":
         super().completed()
-        people, table, groups = self._people, self._table, self._sample.groups
-        self._fields["stored_against_rest"] = {
-            name: self._between((np.arange(len(groups)) == g).astype(np.int64))
-            for g, name in enumerate(groups)
-        }
+        people, table = self._people, self._table
         if "weights" in self._sample.columns:
             weighted = np.zeros(table.counts.shape)
             stratum = np.unique(people.stratum, return_inverse=True)[1]
@@ -157,6 +163,11 @@ class SurveyAnalysis(ItemAnalysis):
         sides = np.full(len(self._sample.groups), -1)
         sides[groups] = range(len(groups))
         return self._between(sides)
+
+    def _against_rest(self) -> dict[Hashable, MantelResult]:
+        groups = self._sample.groups
+        sides = np.eye(len(groups), dtype=np.int64)
+        return {name: self._between(side) for name, side in zip(groups, sides, strict=True)}
 
     def _between(self, sides: Ints) -> MantelResult:
         table, alpha = self._table, self.tests.design.alpha

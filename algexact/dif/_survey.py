@@ -189,9 +189,9 @@ def common_log_odds(people: People) -> Estimate:
     Every focal person is paired with every reference person of the stratum, as by Mantel and
     Haenszel, whose estimate this is for two responses.
     """
-    categories, response = np.unique(people.response, return_inverse=True)
+    response, categories = pd.factorize(people.response, sort=True)
     shape = (people.stratum.max() + 1, 2, categories.size)
-    cells = np.ravel_multi_index((people.stratum, people.group, response), shape)
+    cells = (2 * people.stratum + people.group) * categories.size + response
     table = np.bincount(cells, people.weight, math.prod(shape)).reshape(shape)
     shares = table / np.maximum(table.sum(axis=(1, 2), keepdims=True), np.finfo(float).tiny)
     pairs, gaps = table[:, 1].T @ shares[:, 0], categories[:, None] - categories
@@ -262,7 +262,7 @@ def _group_contrasts(people: People) -> Floats:
 
 
 def _indicators(values: Floats | Ints) -> Floats:
-    return (values[:, None] == np.unique(values)).astype(np.float64)
+    return (values[:, None] == np.sort(pd.unique(values))).astype(np.float64)
 
 
 def _within_strata(people: People, values: Floats) -> Floats:
@@ -271,8 +271,9 @@ def _within_strata(people: People, values: Floats) -> Floats:
 
 
 def _stratum_means(people: People, values: Floats) -> Floats:
-    totals = np.bincount(people.stratum, people.weight)[people.stratum, None]
-    return _sums(people.stratum, people.weight[:, None] * values)[people.stratum] / totals
+    totals = np.bincount(people.stratum, people.weight)[:, None]
+    sums = _sums(people.stratum, people.weight[:, None] * values)
+    return (sums / np.where(totals, totals, 1)).take(people.stratum, axis=0)
 
 
 def _sums(index: Ints, values: Floats, length: int = 0) -> Floats:

@@ -41,7 +41,7 @@ def hypergeometric_strata(tables: Ints, tilt: float, negligible: float) -> Tilte
         rows = np.hstack([down.cumprod(axis=1)[:, ::-1], np.ones_like(a), up.cumprod(axis=1)])
         least = modes[batch] - moved.size
         terms.update(zip(batch.tolist(), from_rows(least, rows, negligible), strict=True))
-        log_mgf += float(np.log(rows.sum(axis=1)).sum())
+        log_mgf += float(np.log(rows.sum(axis=1)).sum()) if tilt else 0.0
     log_mgf = log_mgf + _log_probability(cells) + tilt * int(modes.sum()) if tilt else 0.0
     return Tilted([terms[k] for k in range(len(tables))], tilt, log_mgf)
 
