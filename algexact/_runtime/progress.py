@@ -17,17 +17,20 @@ def progress_bar(label: str | None, total: int) -> Iterator[Advance]:
         yield lambda _: None
         return
     from rich.console import Console
-    from rich.markup import escape
-    from rich.progress import MofNCompleteColumn, Progress
 
     console = Console(stderr=True)
     if console.is_jupyter:
         with _notebook_bar(label, total) as advance:
             yield advance
         return
+    if not console.is_terminal:
+        yield lambda _: None
+        return
+    from rich.markup import escape
+    from rich.progress import MofNCompleteColumn, Progress
+
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    hidden = not console.is_terminal
-    with Progress(*columns, console=console, transient=True, disable=hidden) as bar:
+    with Progress(*columns, console=console, transient=True) as bar:
         task = bar.add_task(escape(label), total=total)
         yield lambda steps: bar.advance(task, steps)
 

@@ -83,13 +83,15 @@ class Options:
 def analyse(
     data: Any, group: Any, options: Options, rng: RngLike, workers: int | None, progress: bool
 ) -> DifReport:
-    pipeline = _Pipeline(options, resolve_seed(rng), resolve_workers(workers), progress)
+    # The cores are counted only where there is work to share, as that takes a slow import.
+    workers = None if workers is None else resolve_workers(workers)
+    pipeline = _Pipeline(options, resolve_seed(rng), workers, progress)
     with one_blas_thread():
         return pipeline.run(data, group)
 
 
 class _Pipeline:
-    def __init__(self, options: Options, seed: int, workers: int, progress: bool) -> None:
+    def __init__(self, options: Options, seed: int, workers: int | None, progress: bool) -> None:
         self._options, self._seed, self._workers, self._progress = options, seed, workers, progress
         self._binning = check_levels(options.levels)
         self._notes: list[str] = []
@@ -321,7 +323,7 @@ class _Pipeline:
                 f"{max(responses)}; use family={family.for_more_responses!r} or 'loglinear'."
             )
 
-    def _useful_workers(self, sample: Sample) -> int:
+    def _useful_workers(self, sample: Sample) -> int | None:
         is_quick = ALL_FAMILIES[self._options.design.family].is_quick and len(sample.groups) == 2
         is_quick &= self._bins is None
         return 1 if is_quick and sample.group.size <= _MOST_PEOPLE_ON_ONE_THREAD else self._workers
