@@ -56,7 +56,7 @@ def no_dif_test(
 
 
 class UrnDraws(StagedDraws):
-    """Draws of a statistic that is `of_sums` of the groups' sums. A result has at least `fewest`."""
+    """Draws of a statistic that is `of_sums` of the groups' sums: at least `fewest` in the end."""
 
     def __init__(
         self,
