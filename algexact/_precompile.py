@@ -75,6 +75,9 @@ def _on_tables(rng: np.random.Generator) -> Iterator[Analysis]:
     yield partial(
         ax.simulate.run_study, design, 50, replications=2, rng=1, workers=1, progress=False
     )
+    table = rng.poisson(400, (30, 2, 2))
+    model = ax.models.dif_model(table.shape, "logistic", "no_dif")
+    yield partial(ax.exact_test, table, model, method="direct", **_DRAWS)
 
 
 def _on_items(rng: np.random.Generator) -> Iterator[Analysis]:
