@@ -17,7 +17,7 @@ from algexact.trellis._layout import Part, is_local, layout_of
 from algexact.trellis._limits import UNDERFLOW
 from algexact.trellis._route import Steps, plan_steps
 
-_DIGITS = 5  # of what decides, so that rounding on another machine does not decide otherwise
+DIGITS = 5  # of what decides, so that rounding on another machine does not decide otherwise
 _DEPENDENT = 1e-9  # of a row's square: what rounding leaves of a row that earlier ones explain
 _LEAST_VARIANCE = 1 / (2 * math.pi)  # a sum that varies less is nearly always hit
 _NARROW_DF = 2  # two layers, the second with an edge for each table
@@ -61,7 +61,7 @@ def relax_sections(fiber: Fiber, part: Part, max_edges: float) -> Relaxation:
     means = fiber.means[part.cells] * varies
     block_means = np.bincount(part.blocks, means) + UNDERFLOW
     variances = np.bincount(part.sections, means * (1 - means / block_means[part.blocks]))
-    split = int(variances.round(_DIGITS).argmax())
+    split = int(variances.round(DIGITS).argmax())
     edges = _EDGES_PER_VARIANCE * variances * np.sqrt(np.bincount(part.sections))
     if edges.sum() - edges[split] > max_edges:
         raise LimitError("the sections are too large to be drawn whole")
@@ -172,7 +172,7 @@ def log_hit_chance(spread: Floats) -> float:
             rows[rank, c], rows[best, c] = rows[best, c], rows[rank, c]
         _take_out(rows, rank)
         log_chance -= 0.5 * np.log(largest / _LEAST_VARIANCE)
-    return np.rint(log_chance * 10.0**_DIGITS) / 10.0**_DIGITS
+    return np.rint(log_chance * 10.0**DIGITS) / 10.0**DIGITS
 
 
 @compiled(vectorize=False, error_model="numpy", no_cpython_wrapper=True)
@@ -201,7 +201,7 @@ def rank_units(steps: Steps, spread: Floats, units: Ints, is_small: Bools) -> In
                 if place == 0:
                     caps[unit] = least * (unit_cuts[unit + 1] - unit_cuts[unit])
                 gain = total if total < caps[unit] else caps[unit]
-                gains[unit] = np.rint(gain * 10.0**_DIGITS) if is_small[unit] else -1.0
+                gains[unit] = np.rint(gain * 10.0**DIGITS) if is_small[unit] else -1.0
             if gains[unit] > gains[ranked[best]]:
                 best = other
         unit = ranked[best]

@@ -17,6 +17,7 @@ from algexact.trellis._layout import Part, layout_of
 from algexact.trellis._limits import MAX_EDGES
 from algexact.trellis._plan import STEPS_PER_EDGE
 from algexact.trellis._rejection import CellTerms, PathSampler, RejectionSampler
+from algexact.trellis._scored import ScoredSampler, scored_sampler
 from algexact.trellis._walk import alias_tables
 
 _NUMPY_HYPERGEOMETRIC_LIMIT = 10**9
@@ -38,7 +39,7 @@ class DirectSampler:
 
     def __init__(self, fiber: Fiber, n_draws: int, max_steps: float, whole: Trellis | None) -> None:
         self._fiber, self._n_draws, self._max_steps = fiber, n_draws, max_steps
-        self._samplers: dict[Part | int, PathSampler | _TwoWaySampler] = {}  # a number for several
+        self._samplers: dict[Part | int, _Sampler] = {}  # a number stands for several
         if whole is not None:
             self._samplers[0] = _through(whole)
             return
@@ -56,7 +57,7 @@ class DirectSampler:
     @property
     def needs_no_tables(self) -> bool:
         """Whether `changes` can be used."""
-        return all(isinstance(sampler, PathSampler) for sampler in self._samplers.values())
+        return not any(isinstance(sampler, _TwoWaySampler) for sampler in self._samplers.values())
 
     def batches(self, size: int, rng: np.random.Generator) -> Iterator[Ints]:
         """Yield `size` tables in all, as the columns of arrays of bounded size."""
@@ -102,7 +103,7 @@ class DirectSampler:
             self._samplers[number] = _TwoWaySampler(alike, fiber.counts)
         return True
 
-    def _plan(self, part: Part) -> PathSampler:
+    def _plan(self, part: Part) -> PathSampler | ScoredSampler:
         fiber, room = self._fiber, MAX_EDGES // len(self._fiber.parts)
         fiber.check_width(part)
         if fiber.means is None:
@@ -110,6 +111,9 @@ class DirectSampler:
         if fiber.model.df <= len(fiber.parts):  # one layer, on average
             with suppress(LimitError):
                 return _walk(fiber, [part], room)
+        with suppress(LimitError):
+            if scored := scored_sampler(fiber, part, self._n_draws, self._max_steps):
+                return scored
         try:
             rejection = _rejection_sampler(fiber, part, self._n_draws, self._max_steps)
         except LimitError as error:
@@ -188,3 +192,6 @@ class _TwoWaySampler:
             tables[cells[-1]] = in_row
             in_column -= tables[cells]
         tables[self._grids[-1]] = in_column
+
+
+_Sampler = PathSampler | ScoredSampler | _TwoWaySampler

@@ -1,6 +1,7 @@
 """Exact draws of paths: through a whole trellis, or by rejection where that is too large."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,12 +26,43 @@ from algexact.trellis._walk import (
 
 CellTerms = Callable[[Ints, Ints], Floats]  # from counts and their cells to terms of a statistic
 
-_PRUNING = 1e-13  # leaves out less than 1e-8 of the mass, as a rule
+PRUNING = 1e-13  # leaves out less than 1e-8 of the mass, as a rule
 _WORST_MISJUDGEMENT = 100  # of the planned acceptance, past which the plan is given up
 _LONG_PLAN = 1e9  # steps, a budget from which planning may take more than half a second
-_STEPS_PER_SLICE = 30_000_000  # a twentieth of a second
+STEPS_PER_SLICE = 30_000_000  # a twentieth of a second
 
 _NO_FLOATS = np.empty(0)
+
+
+@dataclass
+class Tally:
+    """The proposals so far. A plan rests on an approximation, so they get the last word."""
+
+    n_draws: int
+    steps_per_proposal: float
+    max_steps: float
+    acceptance: float  # as planned
+    peak: float  # a proposal is accepted with its chance of a hit over this
+    pruned: float  # the most mass that was dropped, before the coupling sums are fixed
+    proposed: int = 0
+    accepted: int = 0
+
+    @property
+    def dropped_mass(self) -> float:
+        return self.pruned * self.proposed / (self.peak * max(self.accepted, 1))
+
+    def add(self, proposed: int, accepted: int) -> None:
+        self.proposed += proposed
+        self.accepted += accepted
+        at_best = (self.accepted + 5) / self.proposed
+        if self.n_draws * self.steps_per_proposal > 2 * self.max_steps * at_best:
+            raise _too_much_work(self.n_draws, self.max_steps)
+        if at_best * _WORST_MISJUDGEMENT < self.acceptance:
+            raise LimitError("free draws hit the observed sums too seldom")
+
+
+def _too_much_work(n_draws: int, max_steps: float) -> LimitError:
+    return LimitError(f"{n_draws:,} direct draws would pass their limit of {max_steps:,.0f} steps")
 
 
 class PathSampler:
@@ -68,7 +100,7 @@ class PathSampler:
         return sums
 
     def _draw(self, out: Output, size: int, rng: np.random.Generator) -> None:
-        position, most, n_kept = random_position(rng), _STEPS_PER_SLICE // self._n_steps + 1, 0
+        position, most, n_kept = random_position(rng), STEPS_PER_SLICE // self._n_steps + 1, 0
         while n_kept < size:
             check_interrupt()
             proposed, now_kept = draw_paths(
@@ -88,22 +120,19 @@ class RejectionSampler(PathSampler):
         self, fiber: Fiber, relaxation: Relaxation, n_draws: int, max_steps: float
     ) -> None:
         assert fiber.means is not None
-        self._n_draws, self._max_steps = n_draws, max_steps
         cells = Cells(fiber.counts, fiber.means, fiber.varies, fiber.upper)
         end_turn()
-        budget = Budget(n_draws, float(max_steps), _PRUNING)
+        budget = Budget(n_draws, float(max_steps), PRUNING)
         plan = call_kernel(plan_paths, relaxation, cells, budget, is_long=max_steps > _LONG_PLAN)
         if plan is None:
-            raise self._too_much_work()
+            raise _too_much_work(n_draws, max_steps)
         super().__init__(relaxation.steps, plan.slots, plan.free)
         self._conditioned, self._coupling = plan.conditioned, plan.coupling
-        self._n_steps, self._acceptance = plan.steps_per_proposal, plan.acceptance
-        self._pruned = plan.pruned
-        self._proposed = self._accepted = 0
-
-    @property
-    def planned_steps(self) -> float:
-        return self._n_draws * self._n_steps / self._acceptance
+        self._n_steps = plan.steps_per_proposal
+        self.planned_steps = n_draws * self._n_steps / plan.acceptance
+        self._tally = Tally(
+            n_draws, self._n_steps, max_steps, plan.acceptance, plan.coupling.peak, plan.pruned
+        )
 
     def fill(self, tables: Ints, rng: np.random.Generator) -> None:
         super().fill(tables, rng)
@@ -114,18 +143,5 @@ class RejectionSampler(PathSampler):
             raise LimitError("two states of the trellis share a hash")
 
     def _account(self, proposed: int, accepted: int) -> None:
-        self._proposed += proposed
-        self._accepted += accepted
-        # The plan rests on an approximation, so the measured rate gets the last word.
-        at_best = (self._accepted + 5) / self._proposed
-        if self._n_draws * self._n_steps > 2 * self._max_steps * at_best:
-            raise self._too_much_work()
-        if at_best * _WORST_MISJUDGEMENT < self._acceptance:
-            raise LimitError("free draws hit the observed sums too seldom")
-        hit_chance = self._coupling.peak * max(self._accepted, 1) / self._proposed
-        self.dropped_mass = self._pruned / hit_chance
-
-    def _too_much_work(self) -> LimitError:
-        return LimitError(
-            f"{self._n_draws:,} direct draws would pass their limit of {self._max_steps:,.0f} steps"
-        )
+        self._tally.add(proposed, accepted)
+        self.dropped_mass = self._tally.dropped_mass

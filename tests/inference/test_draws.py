@@ -76,7 +76,7 @@ def test_the_bound_on_pruned_mass_holds(monkeypatch, hypothesis):
     tables = tables[(tables @ model.matrix.T == model.matrix @ table.ravel()).all(axis=1)]
     masses = brute.probabilities(tables)
     without_whole_trellis(monkeypatch)
-    monkeypatch.setattr(_rejection, "_PRUNING", 0.03)
+    monkeypatch.setattr(_rejection, "PRUNING", 0.03)
     seen = set()
 
     def record(stack):
