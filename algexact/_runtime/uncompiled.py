@@ -28,7 +28,8 @@ import numpy as np
 _TURNS_PER_LINE, _MOST_TURNS = 2_000, 250_000
 _TURNS_TO_LOAD_NUMBA = 250_000  # which kernels share, until the first of them has to be compiled
 _PATIENCE_AFTER_ONE = 0.3  # where one kernel had too much work, others often have
-_MANY_TASKS, _PATIENCE_FOR_MANY = 10, 0.1  # so many tests would use up any allowance
+_LEAST_PATIENCE = 0.1  # enough for a kernel that has next to nothing to do
+_MANY_TASKS = 10  # so many tests would use up any allowance
 _TURNS_PER_CALL = 2  # of one kernel by another, which is mostly for random bits
 _ENTRIES_PER_TURN = 200  # of the arguments, that can be saved in the time of one turn
 
@@ -63,7 +64,7 @@ def run(kernel: Any, arguments: tuple[Any, ...]) -> Any:
     except Exception as error:  # if it is a fault of the kernel's own, the compiled one raises it
         for array, before in saved:
             array[...] = before
-        _expect_compiling(_PATIENCE_AFTER_ONE)
+        expect_compiling(_PATIENCE_AFTER_ONE)
         raise NotSmallError from error
     used = allowed - _call.turns_left
     _spent[kernel] += used
@@ -72,12 +73,12 @@ def run(kernel: Any, arguments: tuple[Any, ...]) -> Any:
 
 
 def expect_tasks(count: int) -> None:
-    """Waste little time on Python in an analysis that is sure to need compiling."""
     if count > _MANY_TASKS:
-        _expect_compiling(_PATIENCE_FOR_MANY)
+        expect_compiling()
 
 
-def _expect_compiling(patience: float) -> None:
+def expect_compiling(patience: float = _LEAST_PATIENCE) -> None:
+    """Waste little time on Python in an analysis that is sure to need compiling."""
     global _patience, _shared_turns
     _patience, _shared_turns = min(_patience, patience), 0
 

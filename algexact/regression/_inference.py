@@ -20,6 +20,7 @@ from algexact._pvalues.tails import (
     monte_carlo_tail,
     tie_tolerance,
 )
+from algexact._runtime.uncompiled import expect_compiling
 from algexact.regression import _pipeline
 from algexact.regression._conditioning import Conditioned, Patterns, as_two_by_twos, conditioned
 from algexact.regression._distribution import NO_TAIL, TESTS, SparseDistribution
@@ -38,6 +39,7 @@ DRAWS_PER_TILT = 2_000  # a limit's Monte Carlo error is then about 1% of the in
 _JOINT_DRAWS = 10_000  # all under the null
 _QUICK_SECONDS = 0.5  # by default, the most that the draws under one tilt may be priced at
 _CHAINS_AGAIN_SECONDS = 0.15  # the same for a further stage of chains, which repeat their trials
+_FEW_PATTERNS = 30  # with more, and a covariate to condition on, uncompiled kernels are too slow
 _QUICK_CELLS = 200  # past these, an integer program is slow, and seldom proves anything
 # An error is of use within a quarter of its p-value, and always or never beyond these two.
 _USABLE_SHARE, _USABLE_ERRORS = 0.25, (0.001, 0.025)
@@ -95,6 +97,8 @@ def infer(patterns: Patterns, settings: Settings, guess: float = math.nan) -> Fi
     if may_enumerate and (two_by_twos := as_two_by_twos(patterns)):
         null = _pipeline.convolved(*two_by_twos)
         return _summed(null, null, tolerance, settings)
+    if patterns.scores.shape[1] > 1 and len(patterns.strata) > _FEW_PATTERNS:
+        expect_compiling()
     table = conditioned(patterns)
     if may_enumerate:
         try:
