@@ -16,8 +16,9 @@ from algexact._runtime.splitmix import Position, fill_words, later, uniform_at
 Int16s = NDArray[np.int16]
 
 N_BINS = 2048  # of a guide table: about 1% of them hold the end of a count, and all stay in cache
-_SPARE_BITS = np.uint64(5)  # of 16
-_PROPOSALS_AT_ONCE = 512
+_SPARE_BITS = 5  # of 16; they hold the residue
+MOST_SPACING = 2**_SPARE_BITS
+_PROPOSALS_AT_ONCE = 800  # enough to repay loading each table; a power of two crowds the cache
 _STRIDE = 8  # of the search through a sum of products
 
 
@@ -36,10 +37,11 @@ class Joint(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    """The free strata, each with a guide table (Chen and Asau, 1974), and the one drawn last.
+    """The free strata, each with a guide table (Chen and Asau, 1974).
 
     The unit interval is cut into bins. The guide of a bin within one count is that count. That of
-    any other is ``~x``, where x is the first count that it meets.
+    any other is ``~x``, where x is the first count that it meets. The last stratum has a table for
+    each residue of the remaining score, in which the count past all others stands for rejection.
     """
 
     guides: Int16s
@@ -48,8 +50,6 @@ class Proposal(NamedTuple):
     slopes: Ints
     totals: Ints  # what all strata must add to the count of each group, and to the score
     spacing: int  # of the conditioned strata's scores
-    inverse: int  # of the last stratum's slope, modulo `spacing`
-    last_masses: Floats  # over the greatest mass of a class of residues
 
 
 @compiled
@@ -99,27 +99,31 @@ def convolve(
 @compiled(no_cpython_wrapper=True)
 def _draw_free(proposal: Proposal, position: Position, counts: Int16s, remainders: Ints) -> None:
     """Draw a column of `counts` for each proposal, and find what it leaves of the totals."""
-    guides, cumulative, groups, slopes, totals, _, _, _ = proposal
+    guides, cumulative, groups, slopes, totals, spacing = proposal
     words = np.empty(_PROPOSALS_AT_ONCE // 4, np.uint64)
-    bits = words.view(np.uint16)
+    bins, score = words.view(np.uint16), remainders[2]
     for row in range(3):
         for p in range(_PROPOSALS_AT_ONCE):
             remainders[row, p] = totals[row]
-    for k in range(len(guides)):
+    for k in range(len(counts)):
         fill_words(position, words)
-        spot, own, drawn = position[0], guides[k], counts[k]
         for p in range(_PROPOSALS_AT_ONCE):
-            x = own[np.uint64(bits[p]) >> _SPARE_BITS]
+            bins[p] >>= _SPARE_BITS
+        for p in range(_PROPOSALS_AT_ONCE if k + 1 == len(counts) else 0):
+            bins[p] += score[p] % spacing * N_BINS
+        spot, drawn, own = position[0], counts[k], guides[k * N_BINS :]
+        for p in range(_PROPOSALS_AT_ONCE):
+            x = own[bins[p]]
             if x < 0:
                 spot, x = later(spot, 1), ~x
-                bar = ((np.uint64(bits[p]) >> _SPARE_BITS) + uniform_at(spot)) / N_BINS
-                while cumulative[k, np.uint64(x)] <= bar:
+                bar = (bins[p] % N_BINS + uniform_at(spot)) / N_BINS
+                while cumulative[k + bins[p] // N_BINS, np.uint64(x)] <= bar:
                     x += 1
             drawn[p] = x
-        position[0], count, score, slope = spot, remainders[groups[k]], remainders[2], slopes[k]
+        position[0], count, slope = spot, remainders[groups[k]], np.int32(slopes[k])
         for p in range(_PROPOSALS_AT_ONCE):
             count[p] -= drawn[p]
-            score[p] -= np.int64(drawn[p]) * np.int32(slope)
+            score[p] -= np.int64(drawn[p]) * slope
 
 
 @compiled(vectorize=False, error_model="numpy")
@@ -142,34 +146,30 @@ def propose(
     `ends` gets for each group and draw the row and the place in `masses` that it must reach.
     Return the numbers of proposals made, which is about `most` at most, and of draws now kept.
     """
-    guides, _, groups, slopes, _, spacing, inverse, last_masses = proposal
+    spacing, rejected = proposal.spacing, proposal.cumulative.shape[1] - 1
     _, first_scores, starts, masses, _ = one
     _, other_first_scores, other_starts, other_masses, _ = other
     ceiling, other_ceiling = ceilings
-    last, proposed = len(guides), 0
+    last, proposed = len(proposal.cumulative) - spacing, 0
     drawn = np.empty((last + 1, _PROPOSALS_AT_ONCE), np.int16)
     remainders = np.empty((3, _PROPOSALS_AT_ONCE), np.int64)
+    bars, hopeful = np.empty(_PROPOSALS_AT_ONCE), np.empty(_PROPOSALS_AT_ONCE, np.uint32)
     while proposed < most:
         _draw_free(proposal, position, drawn, remainders)
         spot = position[0]
-        position[0] = later(spot, 2 * _PROPOSALS_AT_ONCE)
-        for p in range(_PROPOSALS_AT_ONCE):
-            if n_kept == counts.shape[1]:
-                return proposed + p, n_kept
-            x, bar = remainders[2, p] * inverse % spacing, uniform_at(later(spot, 2 * p + 1))
-            while x < len(last_masses) and bar >= last_masses[np.uint64(x)]:
-                bar, x = bar - last_masses[np.uint64(x)], x + spacing
-            drawn[last, p] = x
-            remainders[groups[last], p] -= x
+        position[0] = later(spot, _PROPOSALS_AT_ONCE)
+        n_hopeful = 0
+        for p in range(_PROPOSALS_AT_ONCE):  # this has no branch to mispredict, and it settles most
             r, s = remainders[0, p] - one.first_count, remainders[1, p] - other.first_count
-            if not (x < len(last_masses) and 0 <= r < len(ceiling) and 0 <= s < len(other_ceiling)):
-                continue
-            bar = uniform_at(later(spot, 2 * p + 2)) * peak
-            if bar >= ceiling[r] * other_ceiling[s]:
-                continue
-
+            bar = np.inf if drawn[last, p] == rejected else uniform_at(later(spot, p + 1)) * peak
+            bars[p], hopeful[np.uint64(n_hopeful)] = bar, p
+            if 0 <= r < len(ceiling) and 0 <= s < len(other_ceiling):
+                n_hopeful += bar < ceiling[np.uint64(r)] * other_ceiling[np.uint64(s)]
+        for h in range(n_hopeful):
+            p = hopeful[h]
+            r, s = remainders[0, p] - one.first_count, remainders[1, p] - other.first_count
             # Two places in rows r and s make up the remaining score if they have this sum.
-            both = (remainders[2, p] - x * slopes[last]) // spacing
+            both, bar = remainders[2, p] // spacing, bars[p]
             both += starts[r] - first_scores[r] + other_starts[s] - other_first_scores[s]
             begin = max(both - other_starts[s + 1] + 1, starts[r])
             stop = min(both - other_starts[s] + 1, starts[r + 1])
@@ -190,6 +190,8 @@ def propose(
                         counts[k, np.uint64(n_kept)] = drawn[k, p]
                     n_kept += 1
                     break
+            if n_kept == counts.shape[1]:
+                return proposed + np.int64(p) + 1, n_kept
         proposed += _PROPOSALS_AT_ONCE
     return proposed, n_kept
 
@@ -221,14 +223,17 @@ def step_back(
             x = order[i]
             source = np.uint64(count - x)
             if source < n_rows:
-                place = starts[source] + score - slope * x - first_scores[source]
-                if starts[source] <= place < starts[source + np.uint64(1)]:
-                    flow = masses[np.uint64(x)] * earlier[np.uint64(place)]
-                    if flow > 0:  # if rounding leaves some of the bar, the last of these stands
-                        found, end, bar = x, place, bar - flow
-                        if bar < 0:
-                            break
-        counts[draw], ends[draw, 0], ends[draw, 1] = found, count - found, end
+                start = starts[source]
+                along = np.uint64(score - slope * x - first_scores[source])
+                if along < np.uint64(starts[source + np.uint64(1)] - start):
+                    flow = masses[np.uint64(x)] * earlier[np.uint64(start) + along]
+                    # If rounding leaves some of the bar, the last count with any flow stands.
+                    found, bar = x if flow > 0 else found, bar - flow
+                    if bar < 0:
+                        break
+        source = np.uint64(count - found)
+        counts[draw], ends[draw, 0] = found, source
+        ends[draw, 1] = starts[source] + score - slope * found - first_scores[source]
 
 
 @compiled(vectorize=False)

@@ -99,16 +99,14 @@ class ScoredSampler:
         self._completion = (*joints, (one[:, way].copy(), other[:, way].copy()), peaks[way])
 
         observed = fiber.counts[cells[:, 1]] - self._low
-        heaviest = np.bincount(np.arange(self._width) % spacing, masses[last]).max()
-        self._proposal = Proposal(
-            *_guide_tables(masses[:last]),
-            groups,
-            slopes,
-            np.stack([groups == 0, groups == 1, slopes]) @ observed,
-            spacing,
-            pow(int(slopes[last]), -1, spacing),
-            masses[last] / heaviest,
-        )
+        residues = slopes[last] * np.arange(self._width) % spacing
+        classes = masses[last] * (residues == np.arange(spacing)[:, None])
+        in_class = classes.sum(axis=1)
+        heaviest = in_class.max()
+        rejected = np.append(np.zeros(last), heaviest - in_class)
+        tables = _guide_tables(np.column_stack([np.vstack([masses[:last], classes]), rejected]))
+        totals = np.stack([groups == 0, groups == 1, slopes]) @ observed
+        self._proposal = Proposal(*tables, groups, slopes, totals, spacing)
         peak, n_steps = float(peaks[way] * heaviest), lattice.steps_per_proposal
         acceptance = min(lattice.hit_chance / peak, 1)
         if n_draws * n_steps > max_steps * acceptance:
@@ -195,7 +193,7 @@ def _guide_tables(masses: Floats) -> tuple[Int16s, Floats]:
     is_first_cut = ((lengths > 0) | (counts == 0)) & (ends < N_BINS)
     guides[np.nonzero(is_first_cut)[0], ends[is_first_cut]] = ~counts[is_first_cut]
     cumulative[cumulative == 1] = np.inf  # a number in the last bin may be rounded up to 1
-    return guides, cumulative
+    return guides.ravel(), cumulative
 
 
 def _convolved(before: Joint, masses: Floats, slope: int, floor: float) -> tuple[Joint, float]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from algexact._common.arrays import Bools, Floats, Ints
 from algexact.models import Model
+from algexact.trellis._convolution import MOST_SPACING
 from algexact.trellis._coupling import DIGITS, relax_blocks
 from algexact.trellis._layout import Part
 from algexact.trellis._limits import UNDERFLOW
@@ -19,7 +20,8 @@ _CONVOLVED = 0.04  # likewise, of each count of such a stratum for each entry of
 _ENTRIES_PER_AREA = 200  # of that distribution, over the product of its two standard deviations
 _MOST_ENTRIES = 500_000  # which keeps a convolution to about a tenth of a second
 _COUNTS_PER_DEVIATION = 16  # of a stratum, that are not negligible
-_SPACINGS, _ORIGINS = np.arange(2, 33), 4  # the lattices tried, through so many of the largest
+_SPACINGS = np.arange(2, MOST_SPACING + 1)
+_ORIGINS = 4  # lattices are tried through so many of the largest strata
 _HIGHEST_SCORE = 2**24  # the kernels' integers are short
 
 

@@ -112,7 +112,8 @@ def test_the_joint_distribution_is_the_convolution_less_what_it_reports_as_dropp
 def test_guide_tables_invert_the_distribution_function():
     masses = stats.binom.pmf(np.arange(61), [[1], [2], [9], [60], [60]], [[0.5]] * 4 + [[0.999]])
     edges = np.arange(N_BINS + 1) / N_BINS
-    for guides, cumulative in zip(*_scored._guide_tables(masses), strict=True):
+    all_guides, functions = _scored._guide_tables(masses)
+    for guides, cumulative in zip(all_guides.reshape(-1, N_BINS), functions, strict=True):
         first = np.searchsorted(cumulative, edges[:-1], side="right")
         last = np.searchsorted(cumulative, edges[1:], side="left")
         is_whole = guides >= 0
