@@ -191,7 +191,7 @@ def propose(
                     n_kept += 1
                     break
             if n_kept == counts.shape[1]:
-                return proposed + np.int64(p) + 1, n_kept
+                return proposed + int(p) + 1, n_kept
         proposed += _PROPOSALS_AT_ONCE
     return proposed, n_kept
 
