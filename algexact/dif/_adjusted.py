@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,11 @@ class Adjusted:
     undecided: bool
 
 
+class Flags(NamedTuple):
+    found: Bools
+    is_sure: Bools  # whether more draws could not change it
+
+
 def adjust_verdicts(items: Sequence[ItemTests], adjust: str, **drawing: Any) -> list[Adjusted]:
     """Adjust each detecting test across items. Tests that only classify are left alone.
 
@@ -33,10 +38,11 @@ def adjust_verdicts(items: Sequence[ItemTests], adjust: str, **drawing: Any) -> 
     ]
 
 
-def flags(items: Sequence[ItemTests], adjust: str, **drawing: Any) -> Bools:
+def flags(items: Sequence[ItemTests], adjust: str, **drawing: Any) -> Flags:
     """Mark the items that show DIF after adjustment, and draw no more than that needs."""
-    columns = _adjusted_pvalues(items, adjust, **drawing)[0]
-    return is_significant(np.array(list(columns.values())), items[0].design.alpha).any(axis=0)
+    columns, undecided = _adjusted_pvalues(items, adjust, **drawing)
+    found = is_significant(np.array(list(columns.values())), items[0].design.alpha).any(axis=0)
+    return Flags(found, ~undecided)
 
 
 def _adjusted_pvalues(

@@ -21,6 +21,7 @@ _MOST_NUMBERED_GROUPS = 10
 # Each value is a bin if there are few. More bins than these cost time, and gain no power.
 _MOST_VALUES, _BINS = 60, 40
 _FEWEST_TO_STAND_APART = 8  # different values; among fewer, as of doses, a wide gap is usual
+_CLOCK = re.compile(r"(?:(-?\d+) days?,? \+?)?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _UNUSED = {
     "cluster": re.compile(r"sch(oo)?l|schid|schule|cluster|class(room)?(\b|_?id)|\bpsu\b", re.I),
     "weights": re.compile(r"weight|wgt|(\b|_|stu|tot)wt\b", re.I),
@@ -84,7 +85,7 @@ def read_columns(
             else values
         )
         responses = _with_remarks_on(responses, values, ordered := _in_order(values))
-        by_option["along"], bins = _binned(ordered)
+        by_option["along"], bins = _binned(ordered, values)
         halves = np.where(by_option["along"].isna(), -1, by_option["along"] >= bins.middle)
         sides = pd.Categorical.from_codes(halves, wording.sides(bins.variable), ordered=True)
         halved = pd.Series(sides, responses.scores.index, name=bins.variable)
@@ -187,7 +188,7 @@ def _holds_many_numbers(group: pd.Series) -> bool:
     return is_many and bool(pd.to_numeric(labels, errors="coerce").notna().all())
 
 
-def _binned(column: pd.Series) -> tuple[pd.Series, Bins]:
+def _binned(column: pd.Series, given: pd.Series) -> tuple[pd.Series, Bins]:
     """Return each person's bin. Equal values share one, and only their order counts."""
     codes, values = pd.factorize(column, sort=True)
     if len(values) < 2:
@@ -200,19 +201,26 @@ def _binned(column: pd.Series) -> tuple[pd.Series, Bins]:
         bins = np.unique(quantiles, return_inverse=True)[1]
     starts = np.flatnonzero(np.diff(bins, prepend=-1))
     ends = np.append(starts[1:], bins.size) - 1
-    firsts, lasts = wording.value_labels(values[starts], values[ends])
+    write = wording.value_labels
+    if column.dtype.kind in "mM":
+        write = wording.time_labels
+        if column.dtype.kind == "m" or column.dt.tz:  # in the user's own units and time zone
+            values = pd.Index(given[codes >= 0].groupby(codes[codes >= 0]).first())
+    firsts, lasts = write(values[starts], values[ends])
     found = Bins(str(column.name), firsts, lasts, middle(np.add.reduceat(people, starts)))
     return pd.Series(np.append(bins, np.nan)[codes], column.index, name=column.name), found
 
 
 def _in_order(column: pd.Series) -> pd.Series:
-    """Return the column as numbers, dates or ordered categories."""
+    """Return the column as numbers, dates, times or ordered categories."""
     if getattr(column.dtype, "ordered", False) or column.dtype.kind in "biufMm":
         return column
     texts = column.astype(object).where(column.notna())
     numbers = pd.to_numeric(texts, errors="coerce")
     if numbers.notna().sum() == texts.notna().sum():
         return numbers
+    if texts.dropna().map(lambda text: bool(_CLOCK.fullmatch(str(text)))).all():
+        return _lengths_of_time(texts)
     readings = [dates for dates in _date_readings(texts) if dates.isna().equals(texts.isna())]
     if readings and all(dates.rank().equals(readings[0].rank()) for dates in readings):
         return readings[0]
@@ -231,6 +239,19 @@ def _in_order(column: pd.Series) -> pd.Series:
         f"Column {column.name!r} holds text with no order, such as {text!r}; along takes numbers, "
         "dates or an ordered categorical. Number the categories, or use group."
     )
+
+
+def _lengths_of_time(texts: pd.Series) -> pd.Series:
+    """Read durations, or times of day. As hours or as minutes, "9:40" has the same order."""
+    texts = texts.map(str, na_action="ignore").astype(object)
+    colons = texts.dropna().str.count(":")
+    if colons.nunique() > 1:
+        raise InputError(
+            f"Some times in {texts.name!r} have two parts, and could be hours or minutes; write "
+            "them all as hours:minutes:seconds."
+        )
+    parts = texts.str.extract(_CLOCK).astype(np.float64).fillna(0).mask(texts.isna(), axis=0)
+    return pd.to_timedelta(parts @ [86_400, 3600, 60, 1], "s").dt.round("us").rename(texts.name)
 
 
 def _date_readings(texts: pd.Series) -> list[pd.Series]:

@@ -18,7 +18,7 @@ from algexact._version import __version__
 from algexact.data import Responses
 from algexact.data.internal import MISSING_RULES
 from algexact.dif import _anchors, _purify
-from algexact.dif._adjusted import adjust_verdicts, flags
+from algexact.dif._adjusted import Flags, adjust_verdicts, flags
 from algexact.dif._columns import Bins, Columns, read_columns
 from algexact.dif._consistency import Consistency
 from algexact.dif._fair_score import MATCHINGS, FairScore, find_fair_score
@@ -189,21 +189,21 @@ class _Pipeline:
 
     def _flags(
         self, analyses: list[ItemAnalysis], adjust: str | None = None, roughly: bool = False
-    ) -> Bools:
+    ) -> Flags:
         tests = [analysis.tests for analysis in analyses]
         return flags(tests, adjust or self._options.adjust, roughly=roughly, **self._drawing)
 
     def _any_flag(self, analyses: list[ItemAnalysis]) -> bool:
-        if self._flags(analyses, roughly=True).sum() > 1:
-            return True
-        return bool(self._flags(analyses).any())
+        rough = self._flags(analyses, roughly=True)
+        return bool((rough.found & rough.is_sure).any() or self._flags(analyses).found.any())
 
     def _both_flags(
         self, total: list[ItemAnalysis], fair: list[ItemAnalysis]
     ) -> tuple[Bools, Bools]:
         """Draws on the total are wasted once it is plain that the fair score will be used."""
-        on_total, on_fair = self._flags(total, roughly=True), self._flags(fair)
-        return (on_total if (on_total != on_fair).sum() > 1 else self._flags(total)), on_fair
+        rough, on_fair = self._flags(total, roughly=True), self._flags(fair).found
+        surely_differs = ((rough.found != on_fair) & rough.is_sure).any()
+        return (rough if surely_differs else self._flags(total)).found, on_fair
 
     def _items(self, analyses: list[ItemAnalysis]) -> list[DifItem]:
         if self._options.matching == "auto":

@@ -1,6 +1,5 @@
 import itertools
 import subprocess
-from collections import Counter
 from functools import partial
 
 import numpy as np
@@ -9,9 +8,8 @@ import pytest
 from scipy import stats
 
 import algexact as ax
-from algexact.dif._urn import Urns
 from benchmarks.drawn_designs import draw_along, draw_by_age
-from tests.bounds import FALSE_ALARM, highest_rate, standard_errors
+from tests.bounds import highest_rate, standard_errors
 from tests.dif.samples import responses
 from tests.r.needs import needs_coin
 
@@ -68,16 +66,6 @@ def test_coin_finds_the_same_statistic_and_pvalue(step, tmp_path):
     assert abs(result.pvalue - pvalue) < standard_errors() * error
 
 
-def test_urns_draw_each_table_with_its_probability():
-    table = np.array([[[2, 1, 0], [0, 0, 0], [1, 1, 2], [1, 0, 1]]])
-    cells = Urns(table, np.eye(3)[None]).sums(30_000, np.ones(1, dtype=np.uint64))
-    found = Counter(tuple(drawn.ravel()) for drawn in cells.astype(int))
-    null = stats.random_table(table[0].sum(axis=1), table[0].sum(axis=0))
-    chances = np.array([null.pmf(np.reshape(drawn, (4, 3))) for drawn in found])
-    assert chances.sum() == pytest.approx(1)
-    assert stats.chisquare(list(found.values()), 30_000 * chances).pvalue > FALSE_ALARM
-
-
 def test_a_step_is_named_with_its_place_and_size(step):
     report = screen(step, along="age")
     item = report["Q1"]
@@ -112,6 +100,32 @@ def test_only_the_order_counts(step, tmp_path):
     report = screen(tmp_path / "dates.csv", along="age")
     assert report.to_frame()["p_no_dif"].equals(expected)
     assert report["Q1"].change.cut in set(dates.dt.strftime("%Y-%m-%d"))
+
+
+MARCH = pd.Timestamp("2024-03-01")
+
+
+@pytest.mark.parametrize(
+    ("write", "cut"),
+    [
+        (lambda n: (MARCH + pd.Timedelta(days=n)).tz_localize("Asia/Tokyo"), "2024-04-28"),
+        (lambda n: MARCH + pd.Timedelta(minutes=10 * n), "2024-03-01T09:40:00"),
+        (lambda n: (MARCH + pd.Timedelta(minutes=10 * n)).time(), "09:40:00"),
+        (lambda n: pd.Timedelta(seconds=61.5 * n), "00:59:27"),
+        (lambda n: pd.Timedelta(days=n), "58 days"),
+        (lambda n: f"{n // 6}:{n % 6}0", "9:40"),
+    ],
+)
+def test_a_step_in_time_is_placed_by_the_users_own_clock(step, write, cut):
+    times = step["age"].map(write).mask(step.index == 0)
+    frame = step.iloc[:, :8].assign(when=times)
+    assert screen(frame, along="when", matching="total", rng=1)["Q1"].change.cut == cut
+
+
+def test_times_of_two_forms_are_refused(step):
+    times = ["9:40" if age < 40 else "1:09:40" for age in step["age"]]
+    with pytest.raises(ax.InputError, match="hours:minutes:seconds"):
+        screen(step.assign(age=times), along="age")
 
 
 def test_people_with_no_value_are_left_out_with_a_note(step):

@@ -31,6 +31,15 @@ def assert_equals_convolution(table, levels=None, scores=None, **tolerance):
     assert item.no_dif.standard_error == item.uniform.standard_error == 0
 
 
+@pytest.mark.parametrize("logits", [0.0, 0.7])
+def test_thin_strata_over_many_levels_equal_a_convolution(logits):
+    """As with booklets: most frequencies are left out here, by the closer bound."""
+    rng = np.random.default_rng(1)
+    levels, sizes = np.sort(rng.choice(150, 45, replace=False)), rng.integers(3, 9, (45, 2))
+    right = rng.binomial(sizes, 1 / (1 + np.exp(-logits * np.arange(2))))
+    assert_equals_convolution(np.stack([sizes - right, right], axis=2), levels, rel=1e-9)
+
+
 @pytest.mark.parametrize("name", ["MSATB", "HCI", "verbal_aggression", "verbal_aggression_3"])
 def test_reference_values(outside_data, name):
     reference = pd.read_csv(outside_data / "combined_reference.csv").query("data == @name")

@@ -106,7 +106,9 @@ def coded(name: Hashable, values: Any) -> Column:
 
 
 def _plain(levels: NDArray[Any]) -> NDArray[Any]:
-    if levels.dtype.kind in "mM":
+    if levels.dtype.kind == "m":  # NumPy would write nanoseconds, and cut the text short
+        return np.array([str(length) for length in pd.to_timedelta(levels)], dtype=object)
+    if levels.dtype.kind == "M":
         return levels.astype(str).astype(object)
     return levels if levels.dtype.kind in "biuf" else levels.astype(object, copy=False)
 

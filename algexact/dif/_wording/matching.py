@@ -1,5 +1,6 @@
 """What is said of the people in a DIF analysis, and of the score that they are matched on."""
 
+import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
@@ -43,8 +44,6 @@ def crossed(earlier: str, column: Hashable, label: object) -> str:
 
 def value_labels(*columns: "pd.Index") -> list[tuple[str, ...]]:
     """Write the values of an ordered variable, with no more digits than tell them apart."""
-    if columns[0].dtype.kind == "M":
-        return [tuple(str(date.date()) for date in column) for column in columns]
     if columns[0].dtype.kind != "f":
         return [tuple(map(str, column)) for column in columns]
     for digits in range(3, 18):
@@ -53,6 +52,19 @@ def value_labels(*columns: "pd.Index") -> list[tuple[str, ...]]:
         if len(set(written[0])) == len(written[0]) and (digits > 14 or not is_whole):
             break
     return written
+
+
+def time_labels(*columns: "pd.Index") -> list[tuple[str, ...]]:
+    """Write dates or lengths of time, as briefly as tells them apart."""
+    written: list[tuple[str, ...]] = []
+    for needless in (r"(?<=\d-\d\d)[T ].*| 00:00:00$", r"\.\d+", r"\.0+\b"):
+        written = [
+            tuple(re.sub(needless, "", str(value)).removeprefix("0 days ") for value in column)
+            for column in columns
+        ]
+        if len(set(written[0])) == len(written[0]):
+            break
+    return [tuple(re.sub(r"(\.\d*[1-9])0+\b", r"\1", text) for text in texts) for texts in written]
 
 
 def many_numbers(column: Hashable, values: int) -> str:
