@@ -19,7 +19,6 @@ N_BINS = 2048  # of a guide table: about 1% of them hold the end of a count, and
 _SPARE_BITS = 5  # of 16; they hold the residue
 MOST_SPACING = 2**_SPARE_BITS
 _PROPOSALS_AT_ONCE = 800  # enough to repay loading each table; a power of two crowds the cache
-_STRIDE = 8  # of the search through a sum of products
 
 
 class Joint(NamedTuple):
@@ -159,7 +158,7 @@ def propose(
         spot = position[0]
         position[0] = later(spot, _PROPOSALS_AT_ONCE)
         n_hopeful = 0
-        for p in range(_PROPOSALS_AT_ONCE):  # this has no branch to mispredict, and it settles most
+        for p in range(_PROPOSALS_AT_ONCE):  # this settles most, and seldom mispredicts
             r, s = remainders[0, p] - one.first_count, remainders[1, p] - other.first_count
             bar = np.inf if drawn[last, p] == rejected else uniform_at(later(spot, p + 1)) * peak
             bars[p], hopeful[np.uint64(n_hopeful)] = bar, p
@@ -172,16 +171,7 @@ def propose(
             both, bar = remainders[2, p] // spacing, bars[p]
             both += starts[r] - first_scores[r] + other_starts[s] - other_first_scores[s]
             begin = max(both - other_starts[s + 1] + 1, starts[r])
-            stop = min(both - other_starts[s] + 1, starts[r + 1])
-            while begin + _STRIDE <= stop:  # sums that do not wait for one another are quicker
-                passed = 0.0
-                for i in range(_STRIDE):
-                    place = begin + i
-                    passed += masses[np.uint64(place)] * other_masses[np.uint64(both - place)]
-                if passed > bar:
-                    break
-                begin, bar = begin + _STRIDE, bar - passed
-            for place in range(begin, stop):
+            for place in range(begin, min(both - other_starts[s] + 1, starts[r + 1])):
                 bar -= masses[np.uint64(place)] * other_masses[np.uint64(both - place)]
                 if bar < 0:
                     ends[0, n_kept, 0], ends[0, n_kept, 1] = r, place

@@ -15,13 +15,15 @@ from algexact.trellis._limits import UNDERFLOW
 
 # Prices in the steps of `_plan`: of a free stratum and of the decision in a proposal, and of a
 # conditioned stratum in a draw.
-_FREE, _DECISION, _CONDITIONED = 0.6, 18, 14
-_CONVOLVED = 0.04  # likewise, of each count of such a stratum for each entry of the distribution
+_FREE, _DECISION, _CONDITIONED = 0.55, 18, 18
+_CONVOLVED = 0.07  # likewise, of each count of such a stratum for each entry of the distribution
 _ENTRIES_PER_AREA = 200  # of that distribution, over the product of its two standard deviations
 _MOST_ENTRIES = 500_000  # which keeps a convolution to about a tenth of a second
 _COUNTS_PER_DEVIATION = 16  # of a stratum, that are not negligible
 _SPACINGS = np.arange(2, MOST_SPACING + 1)
-_ORIGINS = 4  # lattices are tried through so many of the largest strata
+_IS_COPRIME = np.gcd(*np.indices((MOST_SPACING + 1, MOST_SPACING))) == 1
+_ORIGINS = 3  # lattices are tried through so many of the largest strata
+_SLIGHT_SHARE = 0.02  # of the greatest variance; a stratum with less is cheaper left free
 _HIGHEST_SCORE = 2**24  # the kernels' integers are short
 
 
@@ -34,7 +36,7 @@ class Strata(NamedTuple):
 class Lattice(NamedTuple):
     origin: int
     spacing: int
-    conditioned: Bools  # the strata whose scores lie on it
+    conditioned: Bools  # the strata whose scores lie on it, but for slight ones
     last: int  # the free stratum that is drawn last
     steps_per_proposal: float
     hit_chance: float  # that free draws of all strata give the observed sums
@@ -77,7 +79,8 @@ def best_lattice(strata: Strata, variances: Floats, n_draws: int) -> Lattice:
     origins = np.repeat(strata.scores[largest], len(_SPACINGS))
     spacings = np.tile(_SPACINGS, len(largest))
     slopes, residues = np.divmod(strata.scores - origins[:, None], spacings[:, None])
-    on, in_group = residues == 0, np.eye(2)[strata.groups]
+    is_slight = variances < _SLIGHT_SHARE * variances.max()
+    on, in_group = (residues == 0) & ~is_slight, np.eye(2)[strata.groups]
 
     def spreads(variances: Floats, scores: Floats) -> tuple[Floats, Floats, Floats]:
         """Return the variance of each group's count and of its score given that, and the mode."""
@@ -88,7 +91,7 @@ def best_lattice(strata: Strata, variances: Floats, n_draws: int) -> Lattice:
 
     hit_chance = float(spreads(variances, strata.scores.astype(np.float64))[2])
     count, score, peak = spreads(on * variances, slopes.astype(np.float64))
-    closing = variances * (np.gcd(residues, spacings[:, None]) == 1)  # it reaches every residue
+    closing = variances * _IS_COPRIME[spacings[:, None], residues]  # it reaches every residue
     heaviest = np.maximum(1 / spacings, (1 + 2 * math.pi * closing.max(axis=1)) ** -0.5)
     proposals = np.maximum(peak * heaviest / hit_chance, 1)
 
