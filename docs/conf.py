@@ -23,6 +23,8 @@ default_role = "py:obj"
 numpydoc_show_class_members = False
 
 html_theme = "furo"
+html_static_path = ["_static"]
+html_css_files = ["notebooks.css"]
 html_title = f"algexact {release}"
 html_show_copyright = False
 html_show_sourcelink = False

@@ -47,8 +47,11 @@ class Summary:
         return "\n".join([*lines, *filter(None, self.notes)])
 
     def html(self) -> str:
+        # Many values are sentences, which a notebook would set flush right like numbers.
+        style = 'style="text-align: left; vertical-align: top"'
         rows = "".join(
-            f"<tr><th>{escape(label)}</th><td>{escape(format_value(value))}</td></tr>"
+            f"<tr><th {style}>{escape(label)}</th>"
+            f"<td {style}>{'<br>'.join(escape(format_value(value)).splitlines())}</td></tr>"
             for label, value in self.values
         )
         parts = [f"<strong>{escape(self.title)}</strong>"]

@@ -103,3 +103,10 @@ def test_control_characters_cannot_steer_the_terminal():
 def test_notebook_view_escapes_names():
     assert "<script>" not in awkward_report()._repr_html_()
     assert "&lt;script&gt;" in awkward_report()[NAMES[0]]._repr_html_()
+
+
+def test_notebook_view_keeps_lines_apart_and_every_part_as_text():
+    frame = pd.DataFrame({"<i>": ["<i>"]}, index=pd.Index(["<i>"], name="<i>"))
+    html = Summary("<i>", [("<i>", "one <i>\ntwo")], frame, ["<i>"], ["<i>"]).html()
+    assert "one &lt;i&gt;<br>two" in html
+    assert html.count("&lt;i&gt;") == 9
