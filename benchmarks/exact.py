@@ -1,7 +1,7 @@
 """Exact DIF tests against algstat, and whole analyses: python -m benchmarks.exact [CASE ...].
 
 Each case runs in a process of its own, so that its peak memory is its own. All times are CPU time
-on one core, with the kernels compiled.
+on one core, with the kernels compiled and loaded, unless a line says otherwise.
 """
 
 import os
@@ -26,6 +26,15 @@ Value = TypeVar("Value")
 
 TESTS = {"loglinear": ("no_dif", "uniform"), "logistic": ("no_dif", "uniform", "full")}
 
+# Importing `benchmarks` has every kernel compiled. A user's process runs small work as Python.
+NEW_PROCESS = """
+import os, benchmarks
+del os.environ["ALGEXACT_ALWAYS_COMPILE"]
+from benchmarks.exact import cpu_timed, hci_tables, published_tests
+tables = hci_tables(6)
+print(cpu_timed(lambda: published_tests(tables))[0])
+"""
+
 
 def cpu_timed(function: Callable[[], Value]) -> tuple[float, Value]:
     start = time.process_time()
@@ -42,6 +51,17 @@ def hci_tables(levels: int) -> list[np.ndarray]:
     return list(tables)
 
 
+def published_tests(tables: list[np.ndarray]) -> list:
+    items = [ax.dif_test(table, family=family, rng=1) for table in tables for family in TESTS]
+    return [getattr(item, name) for item in items for name in TESTS[item.family]]
+
+
+def seconds_in_a_new_process(cache: str) -> float:
+    """Time the published tests with the kernels in `cache`, and no others."""
+    command, environment = [sys.executable, "-c", NEW_PROCESS], {"NUMBA_CACHE_DIR": cache}
+    return float(subprocess.check_output(command, env=os.environ | environment))
+
+
 def analyse(title: str, frame: pd.DataFrame, group: str, family: str) -> None:
     options = {"family": family, "rng": 1, "workers": 1, "progress": False}
     items = list(ax.read_responses(frame, group=group).scores.columns)
@@ -56,9 +76,10 @@ def analyse(title: str, frame: pd.DataFrame, group: str, family: str) -> None:
 def hci_6() -> None:
     """The 100 tests of HCI at 6 levels, against algstat with the published settings.
 
-    Each side makes each test once, on one core, after a first run that also compiles. algstat is
+    Each side makes each test once, on one core, after a run that loads what it needs. algstat is
     given its Markov bases, and is timed inside R. Ours never stops early here, and near alpha it
-    draws more than algstat's 10,000 tables.
+    draws more than algstat's 10,000 tables. Ours is also timed in two new processes: the first
+    compiles, and the second loads what the first compiled. Neither side's start-up counts.
     """
     tables, with_peer = hci_tables(6), peers.available("algstat")
     models = {
@@ -66,33 +87,28 @@ def hci_6() -> None:
         for family, names in TESTS.items()
         for name in names
     }
-
-    def ours(some: list[np.ndarray]) -> list:
-        items = [ax.dif_test(table, family=family, rng=1) for table in some for family in TESTS]
-        return [getattr(item, name) for item in items for name in TESTS[item.family]]
-
     bases = {model: peers.algstat_basis(model).value for model in models.values() if with_peer}
 
     def chains(some: list[np.ndarray]) -> list[peers.AlgstatRun]:
         return [peers.algstat_test(t, model, moves=bases[model]) for t in some for model in bases]
 
-    with tempfile.TemporaryDirectory() as empty:
-        os.environ["NUMBA_CACHE_DIR"] = empty
-        first, _ = cpu_timed(partial(ours, tables))
+    with tempfile.TemporaryDirectory() as cache:
+        first, second = seconds_in_a_new_process(cache), seconds_in_a_new_process(cache)
+    published_tests(tables)
     chains(tables[:1])
     seconds, results, runs = 0.0, [], []
     for start in range(0, len(tables), 5):  # in turns, so that both meet the same load
-        spent, made = cpu_timed(partial(ours, tables[start : start + 5]))
+        spent, made = cpu_timed(partial(published_tests, tables[start : start + 5]))
         seconds, results = seconds + spent, results + made
         runs += chains(tables[start : start + 5])
     draws = Counter(result.n_resamples for result in results)
     print(f"HCI, 6 levels, 100 tests: {seconds:.3f} s; tests by their draws {dict(draws)}")
-    print(f"a first run, with nothing compiled: {first:.1f} s")
+    print(f"in a new process: {first:.1f} s with nothing compiled, and {second:.2f} s after that")
     if not with_peer:
         return
     theirs = sum(run.cpu_seconds for run in runs)
     print(f"algstat, its bases given: {theirs:.1f} s; ratio {theirs / seconds:.0f}")
-    print(f"ratio for a first run: {theirs / first:.2f}")
+    print(f"ratios in a new process: {theirs / first:.1f} at first, then {theirs / second:.1f}")
     ratios = [
         result.standard_error / batch_means_error(run.in_tail, result.pvalue)
         for result, run in zip(results, runs, strict=True)
