@@ -82,7 +82,7 @@ CASES: dict[str, tuple[Callable[[], pd.DataFrame | list[pd.DataFrame]], int]] = 
     "5000x40-biased": (lambda: biased(40, 5000), 7),
     "anxiety": (anxiety, 3),
     "30-groups": (lambda: simulated(10, (100,) * 30, shift=0.0), 3),
-    "pirls": (pirls, 7),
+    "pirls": (pirls, 15),
     "booklets": (booklets, 2),
     "along-5000x40": (along_ages, 30),
     "along-5000x40-fair": (lambda: simulated(40, (100,) * 50, shift=0.0), 3),

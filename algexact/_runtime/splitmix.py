@@ -21,7 +21,7 @@ def random_position(rng: np.random.Generator) -> Position:
 
 
 @compiled(no_cpython_wrapper=True)
-def _mixed(counter: np.uint64) -> np.uint64:
+def word_at(counter: np.uint64) -> np.uint64:
     """Turn a counter into 64 random bits: the output function of SplitMix64."""
     word = (counter ^ (counter >> np.uint64(30))) * _FIRST_MIXER
     word = (word ^ (word >> np.uint64(27))) * _SECOND_MIXER
@@ -34,7 +34,7 @@ def fill_words(position: Position, words: NDArray[np.uint64]) -> None:
     counter = position[0]
     for i in range(len(words)):
         counter += _GAMMA
-        words[i] = _mixed(counter)
+        words[i] = word_at(counter)
     position[0] = counter
 
 
@@ -47,4 +47,4 @@ def later(place: np.uint64, numbers: int) -> np.uint64:
 @compiled(no_cpython_wrapper=True)
 def uniform_at(place: np.uint64) -> float:
     """Return the number at `place`, from 0 to below 1."""
-    return np.int64(_mixed(place) >> np.uint64(11)) * 2.0**-53
+    return np.int64(word_at(place) >> np.uint64(11)) * 2.0**-53

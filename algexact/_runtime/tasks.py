@@ -65,14 +65,14 @@ def call_aside(function: Callable[..., Outcome], *arguments: Any) -> Outcome:
 
 
 @contextmanager
-def taking_turns() -> Iterator[None]:
+def taking_turns(longest: float = _LONGEST_TURN) -> Iterator[None]:
     """Let threads do short bursts of Python one after another, until `end_turn` or the exit.
 
     NumPy drops the GIL in many brief calls. Threads that plan at the same time hand it to and fro
     so often that two are slower than one. The waiting changes no result.
     """
     if not getattr(_worker, "has_turn", False):
-        _worker.has_turn = _turn.acquire(timeout=_LONGEST_TURN)
+        _worker.has_turn = _turn.acquire(timeout=longest)
     try:
         yield
     finally:

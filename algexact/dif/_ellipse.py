@@ -75,8 +75,10 @@ class Ellipse:
         # Given S a tilt changes nothing, so one may make the observed S a likely value.
         if tilted := list(self._sum.tilted_towards(0, _NEAR_MEAN)):
             joint = self._joint(self._by_level(tilted[-1]), (0, 0), self._slope)
-        else:
+        elif "_null" in vars(self):
             joint = self._null
+        else:
+            joint = self._joint(self._null_terms, (0, 0), self._slope)
         row = np.flatnonzero(joint.sums == 0)
         inside = self._mass_within(joint, row, np.zeros(1), self._slope) / joint.sum_mass[row]
         origin = np.zeros(1, dtype=np.int64)

@@ -1,7 +1,7 @@
 """All the work on one item of a whole-test analysis."""
 
 from collections.abc import Hashable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
@@ -26,6 +26,7 @@ from algexact.dif._survey import survey_comparison
 from algexact.dif._wording import notes as wording
 
 _MANTEL_STREAM = 100  # clear of the streams of the family's tests
+_LONGEST_TURN = 0.1  # seconds: all the comparisons of an item in a dozen groups
 
 
 class ItemAnalysis:
@@ -42,6 +43,12 @@ class ItemAnalysis:
         self.tests = ItemTests(self._as_tested(table), design, seed)
         self._fields: dict[str, Any] = {}  # of the `DifItem`
 
+    def begin(self) -> None:
+        """Start the tests that detect DIF."""
+        with self._turn():
+            for name in self.tests.detecting:
+                self.tests.tail(name, so_far=True)
+
     def shows_dif(self) -> bool:
         return any(self.tests.rejects(name) for name in self.tests.detecting)
 
@@ -55,7 +62,7 @@ class ItemAnalysis:
     def completed(self) -> "ItemAnalysis":
         self.shows_dif()
         groups, focals = self._sample.groups, self._sample.groups[1:]
-        with taking_turns() if focals[1:] else nullcontext():  # while another thread draws
+        with self._turn():
             self._run_tests()
             contrasts = {name: self._compare([0, g], g) for g, name in enumerate(focals, start=1)}
             self._fields["stored_against_rest"] = self._against_rest()
@@ -94,6 +101,11 @@ class ItemAnalysis:
             blocks=table.block_labels,
             may_be_impact=is_impact,
         )
+
+    def _turn(self) -> AbstractContextManager[None]:
+        """A screen of many groups is brief calls of NumPy, which go best while others draw."""
+        is_brief = self.tests.family.is_quick and len(self._sample.groups) > 2
+        return taking_turns(_LONGEST_TURN) if is_brief else nullcontext()
 
     def _tabulate(self) -> MatchedTable:
         return self._matching.table(self._position)

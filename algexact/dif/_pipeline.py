@@ -181,8 +181,7 @@ class _Pipeline:
     def _tested(self, matching: Matching) -> list[ItemAnalysis]:
         def tested(item: int) -> ItemAnalysis:
             analysis = self._analysis(matching, item)
-            for name in analysis.tests.detecting:  # the rest is needed for one score only
-                analysis.tests.tail(name, so_far=True)
+            analysis.begin()  # the rest is needed for one score only
             return analysis if self._options.matching == "auto" else analysis.completed()
 
         return self._map(tested, range(len(matching.sample.items)), "Testing items")

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 
 from algexact._common.arrays import Floats, Ints
 from algexact._runtime.compiled import compiled
-from algexact._runtime.splitmix import Position, fill_words
+from algexact._runtime.splitmix import Position, later, word_at
 from algexact._runtime.tasks import check_interrupt
 
-Counts = NDArray[np.signedinteger]
+Counts, Pairs = NDArray[np.signedinteger], NDArray[np.unsignedinteger]
 
 _SIDE_BY_SIDE = 256  # tables; so many urns of fifty groups stay in the fastest cache
 _PICKS_AT_ONCE = 8  # a count is read and written once for so many
@@ -54,10 +54,9 @@ class Urns:
     def sums(self, draws: int, position: Position) -> Floats:
         """Return the sums of random tables, as (table, group, sum)."""
         shape, blocks = self._before_any_pick.shape, -(-draws // _SIDE_BY_SIDE)
-        words = np.empty(_PICKS_AT_ONCE * _SIDE_BY_SIDE // 2, dtype=np.uint64)
         chosen = np.empty(_PICKS_AT_ONCE * _SIDE_BY_SIDE, dtype=self._count_type)
         left = np.zeros((shape[0] + 1) * _SIDE_BY_SIDE, dtype=self._count_type)
-        room = position, words, words.view(np.uint32), chosen, left
+        room = position, chosen, chosen.view(f"u{2 * chosen.itemsize}"), left
         sums = np.empty((blocks, *shape, _SIDE_BY_SIDE))
         sums[:] = self._before_any_pick[..., None]
         at_once = _PICKS_IN_A_CALL // (_SIDE_BY_SIDE * (self.picks + 1)) + 1
@@ -76,16 +75,15 @@ def _add_sums(
     picks: Ints,
     changes: Floats,
     position: Position,
-    words: NDArray[np.uint64],
-    halves: NDArray[np.uint32],
     chosen: Counts,
+    pairs: Pairs,
     left: Counts,
     sums: Floats,
 ) -> None:
     """Draw `picks[k, r]` people from stratum k, and add `changes[k, r]` for each who is left.
 
     From `starts[k]` on, `groups` lists the stratum's groups, and `ends` counts its people up to
-    the end of each. `halves` is the memory of `words`. Row g of `left` counts those of the first g
+    the end of each. `pairs` is the memory of `chosen`. Row g of `left` counts those of the first g
     groups who are still in the urn. A row of `sums` is laid out as (group, sum, table).
     """
     tables, columns = np.uint64(_SIDE_BY_SIDE), changes.shape[2]
@@ -101,8 +99,7 @@ def _add_sums(
                     break
                 while people > last:
                     count = min(people - last, _PICKS_AT_ONCE)
-                    fill_words(position, words[: count * _SIDE_BY_SIDE // 2])
-                    _remove(halves, chosen, count, people, left, present - 1)
+                    _remove(position, chosen, pairs, count, people, left, present - 1)
                     people -= count
                 _fill(left, present, people)
                 for g in range(present):
@@ -123,14 +120,25 @@ def _fill(rows: Counts, row: int, value: int) -> None:
 
 @compiled(no_cpython_wrapper=True)
 def _remove(
-    halves: NDArray[np.uint32], chosen: Counts, count: int, people: int, left: Counts, rows: int
+    position: Position,
+    chosen: Counts,
+    pairs: Pairs,
+    count: int,
+    people: int,
+    left: Counts,
+    rows: int,
 ) -> None:
     """Take `count` of so many `people` out of each urn, by their places in the order of groups."""
-    tables = np.uint64(_SIDE_BY_SIDE)
+    tables, half = np.uint64(_SIDE_BY_SIDE), np.uint64(32)
+    place, bits = position[0], np.uint64(np.iinfo(chosen.dtype).bits)
     for pick in range(count):
-        size, start = np.uint64(np.uint32(people - pick)), np.uint64(pick) * tables
-        for t in range(tables):
-            chosen[start + t] = (np.uint64(halves[start + t]) * size) >> np.uint64(32)
+        size, start = np.uint64(np.uint32(people - pick)), np.uint64(pick * _SIDE_BY_SIDE // 2)
+        for pair in range(np.uint64(_SIDE_BY_SIDE // 2)):  # a random word serves two tables
+            place = later(place, 1)
+            word = word_at(place)
+            low, high = np.uint64(np.uint32(word)) * size, (word >> half) * size
+            pairs[start + pair] = low >> half | high >> half << bits
+    position[0] = place
     for pick in range(count, _PICKS_AT_ONCE):
         _fill(chosen, pick, people)  # a place beyond everyone
     narrow = left.dtype.type
