@@ -50,7 +50,8 @@ class Ellipse:
         self._s_mean, self._s_variance = self._sum.mean, self._sum.variance
         # Levels centred on m keep T nearly uncorrelated with S, and so its window narrow.
         levels = levels - round(float(variances @ levels) / self._s_variance)
-        self._distinct, self._places = np.unique(levels, return_inverse=True)
+        self._distinct = np.array(sorted(set(levels.tolist())))
+        self._places = self._distinct.searchsorted(levels)
         self._m = float(variances @ levels) / self._s_variance
         centred = levels - self._m
         self._u_variance = float(variances @ centred**2) if np.ptp(levels) else 1.0
@@ -81,9 +82,11 @@ class Ellipse:
             joint = self._joint(self._null_terms, (0, 0), self._slope)
         row = np.flatnonzero(joint.sums == 0)
         inside = self._mass_within(joint, row, np.zeros(1), self._slope) / joint.sum_mass[row]
-        origin = np.zeros(1, dtype=np.int64)
-        alone = joint.mass_between(row, origin, origin) > _SINGLE_POINT * joint.sum_mass[row]
-        return _summed(self._slope, inside, float(alone[0]))
+        origin, is_alone = np.zeros(1, dtype=np.int64), False
+        if inside[1] - inside[0] > _SINGLE_POINT:  # all the mass ties with the data
+            own = joint.mass_between(row, origin, origin)[0]
+            is_alone = own > _SINGLE_POINT * joint.sum_mass[row[0]]
+        return _summed(self._slope, inside, float(is_alone))
 
     @cached_property
     def _null_terms(self) -> list[Distribution]:
@@ -156,5 +159,6 @@ def _summed(statistic: float, inside: Floats, least_pvalue: float) -> Summed:
 
 
 def _floored(at_least: float, beyond: float) -> Tail:
-    pvalue, mid_pvalue = np.clip([at_least, (at_least + beyond) / 2], SMALLEST_SUMMED, 1).tolist()
+    tails = at_least, (at_least + beyond) / 2
+    pvalue, mid_pvalue = (min(max(tail, SMALLEST_SUMMED), 1.0) for tail in tails)
     return Tail(pvalue, mid_pvalue, is_bound=pvalue == SMALLEST_SUMMED)

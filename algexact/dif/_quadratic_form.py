@@ -3,6 +3,8 @@
 Landis, Heyman and Koch (1978), International Statistical Review 46, 237-254, give their covariance.
 """
 
+import math
+
 import numpy as np
 from scipy.special import chdtrc
 
@@ -25,14 +27,16 @@ class QuadraticForm:
     ) -> None:
         self.table = table
         self.__name__ = "mantel_haenszel" if levels is None else "combined"
-        by_group, by_response = table.sum(axis=2), table.sum(axis=1)
-        sizes = np.maximum(by_group.sum(axis=1), 1).astype(np.float64)
+        by_group, by_response = np.einsum("kgr->kg", table), np.einsum("kgr->kr", table)
+        sizes = np.maximum(by_group.sum(axis=1), 1.0)
         # response x column: what a person who gave that response adds to each kind of sum
         self.coding = np.eye(table.shape[2]) if scores is None else (scores - scores.min())[:, None]
         # stratum x term: 1 for the shift, and the standardized level for the slope
         self.weights = np.ones((len(table), 1))
-        if levels is not None and np.ptp(levels):
-            self.weights = np.column_stack([self.weights, (levels - levels.mean()) / levels.std()])
+        if levels is not None and levels.min() < levels.max():
+            centred = levels - levels.sum() / levels.size
+            spread = math.sqrt(centred @ centred / levels.size)
+            self.weights = np.column_stack([self.weights, centred / spread])
         self.fitted = by_group[:, :, None] * (by_response / sizes[:, None])[:, None, :]
         self._expected = self.sums(self.fitted)[0]
 
@@ -40,7 +44,9 @@ class QuadraticForm:
         across = _multinomial_spread(by_group, sizes) * finite_population[:, None, None]
         within = self.coding.T @ _multinomial_spread(by_response, sizes) @ self.coding
         weighted = np.einsum("kp,kq,krs->kprqs", self.weights, self.weights, within)
-        covariance = np.tensordot(across, weighted, (0, 0)).transpose(0, 2, 3, 1, 4, 5)
+        covariance = across.reshape(len(table), -1).T @ weighted.reshape(len(table), -1)
+        covariance = covariance.reshape(across.shape[1:] + weighted.shape[1:])
+        covariance = covariance.transpose(0, 2, 3, 1, 4, 5)
         variances, axes = np.linalg.eigh(covariance.reshape(self._expected.size, -1))
         kept = variances > _RANK_TOLERANCE * max(variances[-1], 1)
         self._whitening = axes[:, kept] / np.sqrt(variances[kept])

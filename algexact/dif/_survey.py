@@ -237,7 +237,7 @@ def mean_difference(people: People) -> tuple[Estimate, float]:
 
 def _estimate(people: People, value: float, terms: Floats) -> Estimate:
     """Sum the terms by cluster. The degrees of freedom are those left if clusters differ most."""
-    groups = _group_contrasts(people)
+    groups = _within_strata(people, people.group[:, None])  # one column serves two groups
     variances = np.bincount(people.cluster, people.weight * groups[:, 0] ** 2) ** 2
     df = variances.sum() ** 2 / (variances @ variances) - 1
     return Estimate(value, _by_cluster(people, terms[:, None], groups)[:, 0], max(df, 1.0))
@@ -248,9 +248,12 @@ def _by_cluster(people: People, terms: Floats, groups: Floats) -> Floats:
 
     That is the correction of Bell and McCaffrey (2002), Survey Methodology 28, 169-181.
     """
-    cell = pd.factorize(people.cluster * (people.stratum.max() + 1) + people.stratum)[0]
-    along = (_sums(cell, people.weight[:, None] * groups) ** 2).sum(axis=1)[cell]
-    within = np.bincount(cell, people.weight * (groups**2).sum(axis=1))[cell]
+    within = people.weight * np.einsum("pg,pg->p", groups, groups)
+    along = people.weight * within
+    if (np.diff(people.cluster) <= 0).any():  # or else each person is a cluster
+        cell = pd.factorize(people.cluster * (people.stratum.max() + 1) + people.stratum)[0]
+        along = (_sums(cell, people.weight[:, None] * groups) ** 2).sum(axis=1)[cell]
+        within = np.bincount(cell, within)[cell]
     within *= np.bincount(people.stratum, people.weight)[people.stratum]
     leverage = np.divide(along, within, out=np.zeros_like(along), where=within > 1e-12 * along)
     inflated = terms / np.sqrt(np.maximum(1 - leverage, 1e-12))[:, None]
@@ -265,12 +268,12 @@ def _indicators(values: Floats | Ints) -> Floats:
     return (values[:, None] == np.sort(pd.unique(values))).astype(np.float64)
 
 
-def _within_strata(people: People, values: Floats) -> Floats:
+def _within_strata(people: People, values: Floats | Ints) -> Floats:
     deviations = values - _stratum_means(people, values)
     return np.where(np.abs(deviations) < 1e-12, 0.0, deviations)  # a constant's are rounding
 
 
-def _stratum_means(people: People, values: Floats) -> Floats:
+def _stratum_means(people: People, values: Floats | Ints) -> Floats:
     totals = np.bincount(people.stratum, people.weight)[:, None]
     sums = _sums(people.stratum, people.weight[:, None] * values)
     return (sums / np.where(totals, totals, 1)).take(people.stratum, axis=0)

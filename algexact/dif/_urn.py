@@ -12,7 +12,8 @@ from algexact._runtime.compiled import compiled
 from algexact._runtime.splitmix import Position, later, word_at
 from algexact._runtime.tasks import check_interrupt
 
-Counts, Pairs = NDArray[np.signedinteger], NDArray[np.unsignedinteger]
+Counts = NDArray[np.signedinteger]
+Pairs = NDArray[np.unsignedinteger]
 
 _SIDE_BY_SIDE = 256  # tables; so many urns of fifty groups stay in the fastest cache
 _PICKS_AT_ONCE = 8  # a count is read and written once for so many

@@ -33,13 +33,14 @@ def hypergeometric_strata(tables: Ints, tilt: float, negligible: float) -> Tilte
     reach = np.minimum(reach + 2, room).astype(np.int64)
     terms, log_mgf = dict[int, Distribution](), 0.0
     for batch in batches(reach + 1, _BATCH):
-        moved = np.arange(reach[batch[0]])
+        moved = np.arange(reach[batch[0]], dtype=np.float64)
         a, b, c, d = cells[:, batch, None]
+        rows, least = np.ones((batch.size, 2 * moved.size + 1)), modes[batch] - moved.size
         # Past the end of the range a ratio is 0, and so is every product from there on.
-        up = (b - moved) * (c - moved) * odds_ratio / ((a + moved + 1) * (d + moved + 1))
-        down = (a - moved) * (d - moved) / odds_ratio / ((b + moved + 1) * (c + moved + 1))
-        rows = np.hstack([down.cumprod(axis=1)[:, ::-1], np.ones_like(a), up.cumprod(axis=1)])
-        least = modes[batch] - moved.size
+        up = (b - moved) * (c - moved) * odds_ratio / ((a + 1 + moved) * (d + 1 + moved))
+        down = (a - moved) * (d - moved) / odds_ratio / ((b + 1 + moved) * (c + 1 + moved))
+        up.cumprod(axis=1, out=rows[:, moved.size + 1 :])
+        down.cumprod(axis=1, out=rows[:, : moved.size][:, ::-1])
         terms.update(zip(batch.tolist(), from_rows(least, rows, negligible), strict=True))
         log_mgf += float(np.log(rows.sum(axis=1)).sum()) if tilt else 0.0
     log_mgf = log_mgf + _log_probability(cells) + tilt * int(modes.sum()) if tilt else 0.0

@@ -53,6 +53,9 @@ class JointDistribution:
         is_held = np.arange(self._widths.max()) < self._widths[:, None]
         self._mass[is_held] = np.concatenate([term.mass for term in terms])
         self._means, self._variances = moments(terms)
+        k, offsets = self._mass.nonzero()
+        deviations = offsets + (self._least - self._means)[k]
+        self._points = k, self._mass[k, offsets], deviations, np.flatnonzero(offsets == 0)
         sums, s_period = self._clip(sums, np.ones_like(weights))
         self._weighted, t_period = self._clip(weighted, weights)
         unit = 1 << max(t_period.bit_length() - 4, 1)  # an even period with small factors
@@ -72,8 +75,8 @@ class JointDistribution:
 
     def mass_between(self, rows: Ints, low: Ints, high: Ints) -> Floats:
         """Return P(S = sums[row], low <= T <= high) for each entry of the three arrays."""
-        start = np.clip(low, self._weighted[0], self._weighted[1] + 1)
-        stop = np.clip(high + 1, start, self._weighted[1] + 1)
+        start = np.minimum(np.maximum(low, self._weighted[0]), self._weighted[1] + 1)
+        stop = np.minimum(np.maximum(high + 1, start), self._weighted[1] + 1)
         ends = self._weights @ self._least - np.array([start, stop])
         used = slice(rows.min(), rows.max() + 1)
         if rows.size * self._b.size > len(self.sums[used]) * self._period:  # then all T are cheaper
@@ -96,13 +99,10 @@ class JointDistribution:
         mean, variance = float(weights @ self._means), float(weights**2 @ self._variances)
         if 0 < 8 * self._depth * variance < (most - least) ** 2:  # wider than a normal sum
             rates = math.sqrt(2 * self._depth / variance) * _CHERNOFF_RATES
-            k, offsets = self._mass.nonzero()
-            deviations = weights[k] * (offsets + (self._least - self._means)[k])
+            k, masses, deviations, firsts = self._points
             with np.errstate(over="ignore"):  # an infinite bound is none
-                parts = np.exp(np.multiply.outer([-rates, rates], deviations))
-                mgfs = np.add.reduceat(
-                    parts * self._mass[k, offsets], np.flatnonzero(offsets == 0), 2
-                )
+                parts = np.exp(np.multiply.outer([-rates, rates], weights[k] * deviations))
+                mgfs = np.add.reduceat(parts * masses, firsts, 2)
             below, above = ((np.log(mgfs).sum(axis=2) + self._depth) / rates).min(axis=1)
             least, most = math.floor(max(least, mean - below)), math.ceil(min(most, mean + above))
         low, high = (min(max(end, least), most) for end in asked)
