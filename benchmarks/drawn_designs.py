@@ -115,8 +115,13 @@ def draw_sample(
     return Drawn(frame, biased, np.array(costs))
 
 
-def draw_along(rng: np.random.Generator, people: tuple[int, int] = (200, 5000)) -> pd.DataFrame:
-    """Draw a fair test, in which ability and its spread change with the column `age`."""
+def draw_along(
+    rng: np.random.Generator, people: tuple[int, int] = (200, 5000), *, forms: bool = False
+) -> pd.DataFrame:
+    """Draw a fair test, in which ability and its spread change with the column `age`.
+
+    With `forms`, the younger take the first items and the older the last. Some may be shared.
+    """
     items = draw_items(rng, None, ordered=rng.random() < 0.3)
     size = round(np.exp(rng.uniform(*np.log(people))))
     kinds = (rng.integers(18, 70, size), rng.lognormal(size=size), rng.binomial(5, 0.3, size))
@@ -125,7 +130,12 @@ def draw_along(rng: np.random.Generator, people: tuple[int, int] = (200, 5000)) 
     course = (place, np.sign(place - rng.uniform(-0.7, 0.7)) / 2, place**2)[rng.integers(3)]
     spread = np.exp(rng.uniform(-0.3, 0.3) * place)
     ability = rng.uniform(-1, 1) * course + spread * rng.normal(size=size)
-    return as_frame(draw_responses(rng, items.chances(ability)), age=age)
+    scores: Ints | Floats = draw_responses(rng, items.chances(ability))
+    if forms:
+        in_test, shared = np.linspace(-1, 1, scores.shape[1]), rng.uniform(0, 1 / 3)
+        is_older = place[:, None] > rng.uniform(-0.5, 0.5)
+        scores = np.where(np.where(is_older, -in_test, in_test) > shared, np.nan, scores)
+    return as_frame(scores, age=age)
 
 
 def draw_by_age(rng: np.random.Generator, shape: str) -> pd.DataFrame:

@@ -102,8 +102,8 @@ def cleared(rng: np.random.Generator) -> Outcome:
     return {"at the border": found[drawn.biased].mean(), "fair": found[~drawn.biased].mean()}
 
 
-def fair_along(people: tuple[int, int], rng: np.random.Generator) -> Outcome:
-    report = screen(draw_along(rng, people), along="age")
+def fair_along(people: tuple[int, int], rng: np.random.Generator, forms: bool = False) -> Outcome:
+    report = screen(draw_along(rng, people, forms=forms), along="age")
     return {"any flag": bool(report.flagged), "on the total": report.fair_score is not None}
 
 
@@ -146,6 +146,7 @@ ROWS: dict[str, Trial] = {
     **{f"anchortest, {share:.0%}": partial(anchortest, share) for share in (0, 0.15, 0.35)},
     "cleared": cleared,
     "along, fair": partial(fair_along, (200, 5000)),
+    "along, forms": partial(fair_along, (200, 5000), forms=True),
     "along, fair, 50,000": partial(fair_along, (50_000, 50_000)),
     **{f"along, {shape}": partial(by_age, shape) for shape in ("steady", "step")},
     **{f"raschtree, {shape}": partial(raschtree, shape) for shape in ("none", "steady", "step")},

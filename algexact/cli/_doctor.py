@@ -177,6 +177,8 @@ def _fault_of_loading() -> str | None:
         )
     except subprocess.TimeoutExpired:
         return f"rpy2 did not load R in {_SECONDS} s; set {ROUTE_VARIABLE}=rscript."
+    except OSError as error:
+        return f"Python could not be started again, to try rpy2 ({error})."
     if run.returncode < 0:
         return f"rpy2 crashes as it loads R; set {ROUTE_VARIABLE}=rscript."
     return (run.stderr.strip().splitlines() or ["rpy2 fails."])[-1] if run.returncode else None

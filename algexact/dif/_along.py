@@ -109,6 +109,12 @@ class AlongTests:
             request
         )
 
+    def halfway(self, of_all: int) -> int:
+        """Return the cut at everyone's median, or at the item's own if few answered on one side."""
+        people = self._counts.sum(axis=(0, 2))
+        fewer = min(people[:of_all].sum(), people[of_all:].sum())
+        return middle(people) if fewer < _LEAST_SHARE * people.sum() else of_all
+
     def best_cut(self) -> int | None:
         """Return the first bin above the step, or None if a steady change fits about as well."""
         cuts, directions = self._directions
@@ -123,8 +129,9 @@ class AlongTests:
         people = self._people
         if self._scores is None or not len(self._counts):
             return [0], np.empty(0), np.empty(0)
-        edges = [0]
-        for side in (people[:cut], people[cut:]):
+        reached = np.flatnonzero(people)
+        edges = [int(reached[0])]
+        for side in (people[reached[0] : cut], people[cut : reached[-1] + 1]):
             points = max(round(_POINTS_SHOWN * side.sum() / people.sum()), 1)
             span = (side.cumsum() - side / 2) * points // max(side.sum(), 1)
             edges += (edges[-1] + np.flatnonzero(np.diff(span, append=np.inf)) + 1).tolist()

@@ -26,13 +26,21 @@ class Anchors(NamedTuple):
     notes: list[str]
 
 
-def choose_anchors(sample: Sample, named: Collection[Hashable] | None) -> Anchors:
+def choose_anchors(sample: Sample, named: Collection[Hashable] | None, by_pattern: bool) -> Anchors:
     """Take the items asked for, less those with no order and those that a group never saw."""
     asked = [i for i, item in enumerate(sample.items) if named is None or item in named]
     seen = np.logical_and.reduce(sample.seen[:, ~sample.stray()], axis=1)
+    answered = sample.seen.any(axis=1)
+    if by_pattern and "along" in sample.columns:  # each form is tested within its own range
+        seen = answered
+    faults = {
+        wording.UNANSWERED: answered,
+        wording.UNSEEN: seen | ~answered,
+        wording.UNORDERED: sample.ordered,
+    }
     notes = [
         wording.not_in_score([sample.items[i] for i in asked if not sound[i]], fault)
-        for fault, sound in ((wording.UNSEEN, seen), (wording.UNORDERED, sample.ordered))
+        for fault, sound in faults.items()
         if not sound[asked].all()
     ]
     positions = [i for i in asked if seen[i] and sample.ordered[i]]

@@ -1,44 +1,24 @@
 """The responses, and the columns that options name: groups, strata, clusters and weights."""
 
 import re
-import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from algexact._common.errors import InputError
-from algexact._common.text import counted
 from algexact.data import Responses, read_responses
-from algexact.data.internal import Basis, label_order
-from algexact.dif._along import middle
+from algexact.dif._ordered_variable import Bins, read_ordered
 from algexact.dif._wording import matching as wording
 
 _MOST_CROSSED = 6  # a longer list holds a label for each person
 _MOST_NUMBERED_GROUPS = 10
-# Each value is a bin if there are few. More bins than these cost time, and gain no power.
-_MOST_VALUES, _BINS = 60, 40
-_FEWEST_TO_STAND_APART = 8  # different values; among fewer, as of doses, a wide gap is usual
-_CLOCK = re.compile(r"(?:(-?\d+) days?,? \+?)?(\d+):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 _UNUSED = {
     "cluster": re.compile(r"sch(oo)?l|schid|schule|cluster|class(room)?(\b|_?id)|\bpsu\b", re.I),
     "weights": re.compile(r"weight|wgt|(\b|_|stu|tot)wt\b", re.I),
 }
-
-
-class Bins(NamedTuple):
-    """The bins of an ordered variable, from the lowest."""
-
-    variable: str
-    firsts: tuple[str, ...]  # the lowest value in each, as it is written
-    lasts: tuple[str, ...]
-    middle: int  # the first bin of the higher half
-
-    def span(self, start: int, stop: int) -> str:
-        first, last = self.firsts[start], self.lasts[stop - 1]
-        return first if first == last else f"{first} to {last}"
 
 
 @dataclass(frozen=True)
@@ -84,8 +64,10 @@ def read_columns(
             if values.name == "along" and not _is_name(given["along"])
             else values
         )
-        responses = _with_remarks_on(responses, values, ordered := _in_order(values))
-        by_option["along"], bins = _binned(ordered, values)
+        by_option["along"], bins, notes, cautions = read_ordered(values)
+        responses = replace(
+            responses, notes=(*responses.notes, *notes), cautions=(*responses.cautions, *cautions)
+        )
         halves = np.where(by_option["along"].isna(), -1, by_option["along"] >= bins.middle)
         sides = pd.Categorical.from_codes(halves, wording.sides(bins.variable), ordered=True)
         halved = pd.Series(sides, responses.scores.index, name=bins.variable)
@@ -117,22 +99,6 @@ def _read(
         if re.search("`(?!items|reverse)[a-z_]+`", str(error)):
             error.args = (f"{error} {wording.READING_OPTIONS}",)
         raise
-
-
-def _with_remarks_on(responses: Responses, given: pd.Series, ordered: pd.Series) -> Responses:
-    """Tell of an order that was read from labels, and of a far value that many people share."""
-    if ordered.dtype == "category" and given.dtype != ordered.dtype:
-        note = wording.inferred_order(given.name, ordered.cat.categories.tolist())
-        return replace(responses, notes=(*responses.notes, note))
-    if ordered.dtype.kind not in "iuf" or ordered.nunique() < _FEWEST_TO_STAND_APART:
-        return responses
-    values, people = np.unique(ordered.dropna().to_numpy(np.float64), return_counts=True)
-    cautions = [
-        wording.possible_code(given.name, values[end], int(people[end]))
-        for end, others in ((0, values[1:]), (-1, values[:-1]))
-        if people[end] > 1 and np.abs(others - values[end]).min() > np.ptp(others[1:-1]) / 2
-    ]
-    return replace(responses, cautions=(*responses.cautions, *cautions))
 
 
 def _is_name(column: object) -> bool:
@@ -186,82 +152,6 @@ def _holds_many_numbers(group: pd.Series) -> bool:
     labels = pd.Series(group.dropna().unique().tolist(), dtype=object)
     is_many = labels.size > _MOST_NUMBERED_GROUPS
     return is_many and bool(pd.to_numeric(labels, errors="coerce").notna().all())
-
-
-def _binned(column: pd.Series, given: pd.Series) -> tuple[pd.Series, Bins]:
-    """Return each person's bin. Equal values share one, and only their order counts."""
-    codes, values = pd.factorize(column, sort=True)
-    if len(values) < 2:
-        raise InputError(
-            f"Column {column.name!r} has {counted(len(values), 'value')}; along needs at least two."
-        )
-    people, bins = np.bincount(codes[codes >= 0]), np.arange(len(values))
-    if len(values) > _MOST_VALUES:
-        quantiles = (people.cumsum() - people / 2) * _BINS // people.sum()
-        bins = np.unique(quantiles, return_inverse=True)[1]
-    starts = np.flatnonzero(np.diff(bins, prepend=-1))
-    ends = np.append(starts[1:], bins.size) - 1
-    write = wording.value_labels
-    if column.dtype.kind in "mM":
-        write = wording.time_labels
-        if column.dtype.kind == "m" or column.dt.tz:  # in the user's own units and time zone
-            values = pd.Index(given[codes >= 0].groupby(codes[codes >= 0]).first())
-    firsts, lasts = write(values[starts], values[ends])
-    found = Bins(str(column.name), firsts, lasts, middle(np.add.reduceat(people, starts)))
-    return pd.Series(np.append(bins, np.nan)[codes], column.index, name=column.name), found
-
-
-def _in_order(column: pd.Series) -> pd.Series:
-    """Return the column as numbers, dates, times or ordered categories."""
-    if getattr(column.dtype, "ordered", False) or column.dtype.kind in "biufMm":
-        return column
-    texts = column.astype(object).where(column.notna())
-    numbers = pd.to_numeric(texts, errors="coerce")
-    if numbers.notna().sum() == texts.notna().sum():
-        return numbers
-    if texts.dropna().map(lambda text: bool(_CLOCK.fullmatch(str(text)))).all():
-        return _lengths_of_time(texts)
-    readings = [dates for dates in _date_readings(texts) if dates.isna().equals(texts.isna())]
-    if readings and all(dates.rank().equals(readings[0].rank()) for dates in readings):
-        return readings[0]
-    if readings:
-        raise InputError(
-            f"The dates in {column.name!r} could have the day or the month first; write them as "
-            "year-month-day."
-        )
-    labels = texts.dropna().unique().tolist()
-    order = label_order(labels, None, declared=False)
-    if order.ranks is not None and order.basis is Basis.MEANING:
-        ranked = [labels[position] for position in np.argsort(order.ranks)]
-        return texts.astype(pd.CategoricalDtype(ranked, ordered=True))
-    text = texts[numbers.isna()].dropna().iloc[0]
-    raise InputError(
-        f"Column {column.name!r} holds text with no order, such as {text!r}; along takes numbers, "
-        "dates or an ordered categorical. Number the categories, or use group."
-    )
-
-
-def _lengths_of_time(texts: pd.Series) -> pd.Series:
-    """Read durations, or times of day. As hours or as minutes, "9:40" has the same order."""
-    texts = texts.map(str, na_action="ignore").astype(object)
-    colons = texts.dropna().str.count(":")
-    if colons.nunique() > 1:
-        raise InputError(
-            f"Some times in {texts.name!r} have two parts, and could be hours or minutes; write "
-            "them all as hours:minutes:seconds."
-        )
-    parts = texts.str.extract(_CLOCK).astype(np.float64).fillna(0).mask(texts.isna(), axis=0)
-    return pd.to_timedelta(parts @ [86_400, 3600, 60, 1], "s").dt.round("us").rename(texts.name)
-
-
-def _date_readings(texts: pd.Series) -> list[pd.Series]:
-    texts = texts.map(str, na_action="ignore")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        iso = pd.to_datetime(texts, format="ISO8601", errors="coerce", utc=True)
-        if iso.notna().any() or not texts.dropna().str.contains(r"\d\W.*\d").all():
-            return [iso]
-        return [pd.to_datetime(texts, dayfirst=first, errors="coerce") for first in (False, True)]
 
 
 def _checked_weights(column: pd.Series) -> pd.Series:

@@ -13,7 +13,6 @@ from algexact._common.seeds import child_seed
 from algexact._runtime.tasks import taking_turns
 from algexact.dif._adjusted import Adjusted
 from algexact.dif._along import AlongTests, Change, two_sides
-from algexact.dif._columns import Bins
 from algexact.dif._consistency import Consistency
 from algexact.dif._families import ALL_FAMILIES
 from algexact.dif._impact import may_be_impact
@@ -21,6 +20,7 @@ from algexact.dif._item import DifItem, each_against_rest
 from algexact.dif._item_tests import ItemTests, Procedure
 from algexact.dif._mantel import MantelResult, mantel_test
 from algexact.dif._matching import MatchedTable, Matching
+from algexact.dif._ordered_variable import Bins
 from algexact.dif._paradigms import DIF_VERDICTS
 from algexact.dif._survey import survey_comparison
 from algexact.dif._wording import notes as wording
@@ -75,7 +75,7 @@ class ItemAnalysis:
         fields, table, sample = self.tests.fields(), self._table, self._sample
         notes = [*fields["notes"], *self._oddities(), *self._notes]
         if adjusted.undecided and not fields["undecided"]:
-            notes.append(wording.ADJUSTED_UNDECIDED)
+            notes.append(self.tests.with_remedy(wording.ADJUSTED_UNDECIDED))
         if fields["verdict"] != "failure" and self._fields["mantel"].note:
             notes.append(wording.not_comparable(table.counts, wording.NO_MANTEL))
         is_impact = False
@@ -199,7 +199,8 @@ class AlongAnalysis(ItemAnalysis):
         self._by_bin = self._table
 
     def completed(self) -> "ItemAnalysis":
-        along, bins, cut, shape = AlongTests(self._by_bin), self._bins, self._bins.middle, ""
+        along, bins, shape = AlongTests(self._by_bin), self._bins, ""
+        cut = along.halfway(bins.middle)
         if self.shows_dif():
             step = along.best_cut()
             cut, shape = (cut, "steady") if step is None else (step, "step")
@@ -219,8 +220,8 @@ class AlongAnalysis(ItemAnalysis):
         return self
 
     def _tabulate(self) -> MatchedTable:
-        bins = self._sample.columns["along"].to_numpy(np.int64)
-        return self._matching.table(self._position, (bins, len(self._bins.firsts)))
+        bins = self._sample.compared, len(self._bins.firsts)
+        return self._matching.table(self._position, bins)
 
     def _as_tested(self, table: MatchedTable) -> MatchedTable:
         return table

@@ -157,6 +157,10 @@ class ItemTests:
             "seed": self.seed,
         }
 
+    def with_remedy(self, undecided: str) -> str:
+        """By default the draws have gone on for as long as they usefully can."""
+        return f"{undecided} {wording.MORE_DRAWS}" if self.design.n_resamples else undecided
+
     def _without_idle_strata(self, table: ItemTable) -> ItemTable:
         """Leave out strata that cannot bear on DIF, where the strategy asks or they may be many."""
         if self.design.strategy == "asymptotic_informative":
@@ -225,5 +229,5 @@ class ItemTests:
         if state["misfit"]:
             notes.append(wording.misfit(self.family, self.outcome("full"), verdict))
         if state["undecided"]:
-            notes.append(wording.UNDECIDED)
+            notes.append(self.with_remedy(wording.UNDECIDED))
         return notes

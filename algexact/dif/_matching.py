@@ -143,19 +143,20 @@ class Matching:
 
     def with_partner(self, *, within_blocks: bool = True) -> Bools:
         """Mark the people who are matched with someone of another group."""
-        strata, groups = self._common_strata, len(self.sample.groups)
+        strata = self._common_strata
         codes = strata.codes[strata.matched]
         if not within_blocks:
             codes = np.unique(strata.abilities, return_inverse=True)[1][codes]
         found = np.zeros(self.matched.size, dtype=bool)
-        found[strata.matched] = _holds_two(codes, self.sample.group[strata.matched], groups)
+        found[strata.matched] = _holds_two(codes, self.sample.compared[strata.matched])
         return found
 
     def comparable_groups(self) -> Bools:
         """Mark the groups that have a matched member in a block with another group."""
         group, groups = self.sample.group[self.matched], len(self.sample.groups)
         blocks = np.zeros_like(group) if self.blocks is None else self.blocks[self.matched]
-        return np.bincount(group[_holds_two(blocks, group, groups)], minlength=groups) > 0
+        has_partner = _holds_two(blocks, self.sample.compared[self.matched])
+        return np.bincount(group[has_partner], minlength=groups) > 0
 
     def _sum_anchors(self, by_pattern: bool) -> Ints | None:
         """Set each person's points above the lowest scores. Return their patterns, if several."""
@@ -290,7 +291,8 @@ def _cross(keys: Sequence[pd.Series]) -> tuple[Ints | None, np.ndarray]:
     return blocks, np.array([", ".join(part) for part in zip(*parts, strict=True)], dtype=object)
 
 
-def _holds_two(cell: Ints, group: Ints, groups: int) -> Bools:
+def _holds_two(cell: Ints, group: Ints) -> Bools:
     """Return for each person whether their cell holds more than one group."""
+    groups = group.max(initial=0) + 1
     occupied = np.unique(cell * groups + group) // groups
     return np.bincount(occupied)[cell] > 1

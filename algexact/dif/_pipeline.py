@@ -19,7 +19,7 @@ from algexact.data import Responses
 from algexact.data.internal import MISSING_RULES
 from algexact.dif import _anchors, _purify
 from algexact.dif._adjusted import Flags, adjust_verdicts, flags
-from algexact.dif._columns import Bins, Columns, read_columns
+from algexact.dif._columns import Columns, read_columns
 from algexact.dif._consistency import Consistency
 from algexact.dif._fair_score import MATCHINGS, FairScore, find_fair_score
 from algexact.dif._families import ALL_FAMILIES
@@ -29,6 +29,7 @@ from algexact.dif._item_response import ItemResponseFit
 from algexact.dif._item_tests import Procedure
 from algexact.dif._levels import LevelsLike, check_levels
 from algexact.dif._matching import Matching, check_ability
+from algexact.dif._ordered_variable import Bins
 from algexact.dif._paradigms import DIF_VERDICTS
 from algexact.dif._report import DifReport
 from algexact.dif._sample import Sample, in_quarters, plain_label, prepare_sample
@@ -93,7 +94,7 @@ def analyse(
 class _Pipeline:
     def __init__(self, options: Options, seed: int, workers: int | None, progress: bool) -> None:
         self._options, self._seed, self._workers, self._progress = options, seed, workers, progress
-        self._binning = check_levels(options.levels)
+        self._binning, self._by_pattern = check_levels(options.levels), options.missing == "pattern"
         self._notes: list[str] = []
         self._cautions: list[str] = []
         self._turned: list[int] = []
@@ -246,7 +247,7 @@ class _Pipeline:
         """Choose the anchors, and set aside any group that they leave with nobody to compare."""
         anchors: list[int] = []
         if sample.ability is None:
-            anchors, notes = _anchors.choose_anchors(sample, named)
+            anchors, notes = _anchors.choose_anchors(sample, named, self._by_pattern)
             self._notes += notes
             anchors = self._without_reversed(sample, anchors)
         else:
@@ -255,7 +256,7 @@ class _Pipeline:
         matching = self._match(sample, anchors)
         _anchors.check_comparable(matching)
         alone = ~matching.comparable_groups()
-        if not alone.any():
+        if not alone.any() or self._bins is not None:
             return matching
         return self._match(sample.without(alone, wording.NOBODY_MATCHED), anchors)
 
@@ -272,8 +273,9 @@ class _Pipeline:
         return anchors
 
     def _match(self, sample: Sample, anchors: list[int]) -> Matching:
-        by_pattern = self._options.missing == "pattern"
-        return Matching(sample, anchors, self._binning, by_pattern=by_pattern, turned=self._turned)
+        return Matching(
+            sample, anchors, self._binning, by_pattern=self._by_pattern, turned=self._turned
+        )
 
     def _analysis(self, matching: Matching, item: int) -> ItemAnalysis:
         arguments = matching, item, self._options.design, child_seed(self._seed, item)

@@ -85,6 +85,11 @@ class Sample:
     def ranges(self) -> Floats:
         return np.nan_to_num(np.fmax.reduce(self.scores, axis=1)) - self.lowest
 
+    @cached_property
+    def compared(self) -> Ints:
+        """Each person's group, or with `along` their bin."""
+        return self.columns["along"].to_numpy(np.int64) if "along" in self.columns else self.group
+
     def too_small(self) -> Bools:
         """Mark the groups of very few people. The two largest are needed, however small."""
         sizes = self.sizes
@@ -122,7 +127,7 @@ class Sample:
 
 def in_quarters(sample: Sample) -> Sample:
     """Return the sample with the quarters of `along` as its groups, to choose a fair score by."""
-    bins = sample.columns["along"].to_numpy(np.int64)
+    bins = sample.compared
     people = np.bincount(bins)
     quarter = ((people.cumsum() - people / 2) * 4 // bins.size)[bins]
     quarters, group = np.unique(quarter, return_inverse=True)

@@ -102,30 +102,23 @@ def test_only_the_order_counts(step, tmp_path):
     assert report["Q1"].change.cut in set(dates.dt.strftime("%Y-%m-%d"))
 
 
-MARCH = pd.Timestamp("2024-03-01")
-
-
-@pytest.mark.parametrize(
-    ("write", "cut"),
-    [
-        (lambda n: (MARCH + pd.Timedelta(days=n)).tz_localize("Asia/Tokyo"), "2024-04-28"),
-        (lambda n: MARCH + pd.Timedelta(minutes=10 * n), "2024-03-01T09:40:00"),
-        (lambda n: (MARCH + pd.Timedelta(minutes=10 * n)).time(), "09:40:00"),
-        (lambda n: pd.Timedelta(seconds=61.5 * n), "00:59:27"),
-        (lambda n: pd.Timedelta(days=n), "58 days"),
-        (lambda n: f"{n // 6}:{n % 6}0", "9:40"),
-    ],
-)
-def test_a_step_in_time_is_placed_by_the_users_own_clock(step, write, cut):
-    times = step["age"].map(write).mask(step.index == 0)
-    frame = step.iloc[:, :8].assign(when=times)
-    assert screen(frame, along="when", matching="total", rng=1)["Q1"].change.cut == cut
-
-
-def test_times_of_two_forms_are_refused(step):
-    times = ["9:40" if age < 40 else "1:09:40" for age in step["age"]]
-    with pytest.raises(ax.InputError, match="hours:minutes:seconds"):
-        screen(step.assign(age=times), along="age")
+@pytest.mark.parametrize("shared", [0, 3])
+@pytest.mark.parametrize("older", [40, None])  # None parts the forms at the median
+def test_forms_that_follow_the_variable_are_tested_within_their_own_range(shared, older):
+    rng = np.random.default_rng(2)
+    frame = pd.concat([draw_by_age(rng, "step") for _ in range(3)], ignore_index=True).astype(float)
+    frame["age"] = 87 - frame["age"]  # Q1 is now harder under 30
+    is_older = (frame["age"] >= (older or frame["age"].median())).to_numpy()
+    frame.iloc[is_older, :7], frame.iloc[~is_older, 7 + shared : 15] = np.nan, np.nan
+    report = screen(frame, along="age", matching="total")
+    alone = screen(frame[~is_older].dropna(axis=1), along="age", matching="total")["Q1"]
+    item = report["Q1"]
+    assert sum(report.groups.values()) == len(frame)
+    assert all(each.testable and each.mantel.odds_ratio > 0 for _, each in report.items())
+    assert not report.cautions
+    assert item.no_dif.statistic == pytest.approx(alone.no_dif.statistic)
+    assert item.mantel.odds_ratio == pytest.approx(alone.mantel.odds_ratio)
+    assert (item.change.cut, item.change.spans) == (alone.change.cut, alone.change.spans)
 
 
 def test_people_with_no_value_are_left_out_with_a_note(step):

@@ -83,7 +83,7 @@ def _by_event(words: list[str]) -> list[Any] | None:
 def _by_numbers(words: list[str]) -> list[Any] | None:
     """Order labels such as "<40", "0.05 mg" and "(10,20]". A placebo or the like comes first."""
     keys: list[Any] = []
-    before, after = set(), set()
+    before, after, named = set(), set(), set()
     for word in words:
         text = word.replace(",", " , ") if re.fullmatch(r"[(\[].*[)\]]", word) else word
         text = re.sub(r"\d(\.\d+)?e[-+]\d+", lambda found: f"{float(found[0]):.20f}", text)
@@ -100,11 +100,15 @@ def _by_numbers(words: list[str]) -> list[Any] | None:
         if len(rest) == 2 and rest[-1] > 1000:  # a date that does not start with its year
             return None
         keys.append((first, side, tuple(rest), word))
-        before.add(_NO_UNIT.sub("", text[: found[0].start()]))
-        after.add(_NO_UNIT.sub("", re.sub(r"^[abc]$", "", text[found[0].end() :])))
+        prefix = _NO_UNIT.sub("", text[: found[0].start()])
+        suffix = _NO_UNIT.sub("", re.sub(r"^[abc]$", "", text[found[0].end() :]))
+        before.add(prefix)
+        after.add(suffix)
+        named.add((first, prefix, suffix))
     # Amounts in different units do not compare, unlike the numbers in "1 = never" and "3a".
     numbers = sorted({key[0] for key in keys if len(key) > 1})
     are_codes = numbers[:1] in ([0], [1]) and numbers[-1] - numbers[0] == len(numbers) - 1
+    are_codes &= len(named) == len(numbers)  # a code has one meaning, unlike a day of the month
     units = (before - {""}, after - {""})
     if max(map(len, units)) > 1 and (not are_codes or any(map(UNIT.fullmatch, before | after))):
         return None

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 PATTERN = "item set"
 ANSWERED_NOTHING = "who answered no item"
 NOBODY_MATCHED = "none of whom could be matched with another group"
-UNSEEN, UNORDERED = "a group never saw", "the responses have no order in"
+UNANSWERED, UNSEEN = "nobody answered", "a group never saw"
+UNORDERED = "the responses have no order in"
 ZERO_WEIGHT = "A weight of 0 counts as no value."
 READING_OPTIONS = "Give such options to read_responses, and its result to the analysis."
 PATTERN_KEEPS_THEM = "missing='pattern' keeps them."
@@ -57,14 +58,17 @@ def value_labels(*columns: "pd.Index") -> list[tuple[str, ...]]:
 def time_labels(*columns: "pd.Index") -> list[tuple[str, ...]]:
     """Write dates or lengths of time, as briefly as tells them apart."""
     written: list[tuple[str, ...]] = []
-    for needless in (r"(?<=\d-\d\d)[T ].*| 00:00:00$", r"\.\d+", r"\.0+\b"):
+    time, fraction = r"(?<=\d-\d\d)[T ].*| 00:00:00$", r"(?<=:\d\d)\."
+    for needless in (time, rf"{fraction}\d+", rf"{fraction}0+\b"):
         written = [
             tuple(re.sub(needless, "", str(value)).removeprefix("0 days ") for value in column)
             for column in columns
         ]
         if len(set(written[0])) == len(written[0]):
             break
-    return [tuple(re.sub(r"(\.\d*[1-9])0+\b", r"\1", text) for text in texts) for texts in written]
+    return [
+        tuple(re.sub(r"(:\d\d\.\d*[1-9])0+\b", r"\1", text) for text in texts) for texts in written
+    ]
 
 
 def many_numbers(column: Hashable, values: int) -> str:
@@ -92,9 +96,14 @@ def inferred_order(column: Hashable, labels: Sequence[object]) -> str:
     return f"Took {column!r} in the order {listed(labels, 12, repr)}."
 
 
-def possible_code(column: Hashable, value: float, people: int) -> str:
+def inferred_century(column: Hashable, first: str, last: str) -> str:
+    return f"The years in {column!r} have two digits, and were taken to run from {first} to {last}."
+
+
+def possible_code(column: Hashable, value: str | float, people: int) -> str:
+    value = value if isinstance(value, str) else f"{value:g}"
     return (
-        f"{counted(people, 'person has', 'people have')} {value:g} in {column!r}, far from all "
+        f"{counted(people, 'person has', 'people have')} {value} in {column!r}, far from all "
         "other values. If that stands for a missing value, list it in `na_values` or blank it."
     )
 

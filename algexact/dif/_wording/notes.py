@@ -14,8 +14,9 @@ SMALL_COUNTS = "Expected counts are too small to trust the asymptotic p-value."
 TOO_FEW_FOR_ALPHA = "Too few data: no responses with these margins could have reached alpha."
 TOO_FEW_FOR_KIND = "Too few data to tell uniform from nonuniform DIF."
 NO_BETTER_THAN_NO_DIF = "The uniform model fits, but not significantly better than no DIF."
-UNDECIDED = "The verdict is within Monte Carlo error of alpha; raise n_resamples."
-ADJUSTED_UNDECIDED = "The adjusted verdict is within Monte Carlo error; raise n_resamples."
+UNDECIDED = "The verdict is within Monte Carlo error of alpha."
+ADJUSTED_UNDECIDED = "The adjusted verdict is within Monte Carlo error."
+MORE_DRAWS = "Raise n_resamples."
 UNORDERED_COMBINED = (
     "Its responses have no order, so each was tested for a shift and a slope of its own."
 )
