@@ -105,3 +105,8 @@ def test_compile_fills_the_cache_or_says_why_not(capsys, monkeypatch, tmp_path, 
     monkeypatch.setattr(_precompile, "compile_kernels", lambda: None)
     assert main(["doctor", "--compile"]) == 2
     assert "set NUMBA_CACHE_DIR" in capsys.readouterr().err
+
+
+def test_a_python_that_cannot_be_started_again_is_a_fault_and_no_crash(monkeypatch, tmp_path):
+    monkeypatch.setattr("sys.executable", str(tmp_path / "absent"))
+    assert "could not be started again" in _doctor._fault_of_loading()
